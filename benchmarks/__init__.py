@@ -1,0 +1,1 @@
+from benchmarks import timing  # noqa: F401  (it must come before NumPy)

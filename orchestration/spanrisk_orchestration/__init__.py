@@ -1,0 +1,1 @@
+"""Studies: reading them, running them on the services, and reporting."""

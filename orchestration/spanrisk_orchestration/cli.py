@@ -1,0 +1,133 @@
+"""The `spanrisk` command. Each subcommand imports what it needs, so that --help answers at once."""
+
+import os
+import re
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from spanrisk import __version__
+from spanrisk.errors import InputError, SpanriskError, quoted, suggest
+from spanrisk.parallel import single_threaded_blas
+
+app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
+
+StudyPath = Annotated[Path, typer.Argument(metavar="STUDY", help="The study's YAML file.", show_default=False)]
+Assignments = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="PATH=VALUE", help="Change a value of the study, as in 'parameters.span=14 m'."),
+]
+AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON document instead of tables.")]
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(__version__)
+        raise typer.Exit
+
+
+@app.callback()
+def spanrisk(
+    version: Annotated[bool, typer.Option("--version", callback=_print_version, help="Print the version.")] = False,
+) -> None:
+    """How fast may trains cross a bridge, when its mass, stiffness and damping are uncertain?"""
+
+
+@app.command()
+def run(
+    study: StudyPath,
+    as_json: AsJson = False,
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Where the report goes.  [default: spanrisk-out/<study>]")
+    ] = None,
+    assignments: Assignments = None,
+) -> None:
+    """Run a study's analyses, print the answers and write the report."""
+    from spanrisk.documents import to_json
+    from spanrisk.store.objects import Store
+    from spanrisk_orchestration import terminal
+    from spanrisk_orchestration.export import prepare_folder, write_run
+    from spanrisk_orchestration.runner import run_study
+    from spanrisk_orchestration.study import load_study
+
+    loaded, store = load_study(study, assignments or []), Store.from_environment()
+    folder = prepare_folder(out or Path("spanrisk-out", re.sub(r"^\.", "_", study.stem)))
+    with terminal.progress() as on_progress:
+        result = run_study(loaded, store, on_progress)
+    report = write_run(result, store, folder)
+    if as_json:
+        print(to_json(result))
+    else:
+        terminal.print_run(result)
+    terminal.print_warnings(result)
+    print(terminal.printable(f"Report: {report}"), file=sys.stderr if as_json else sys.stdout)
+
+
+@app.command()
+def check(study: StudyPath, assignments: Assignments = None) -> None:
+    """Check a study without running it."""
+    from spanrisk_orchestration.study import load_study
+    from spanrisk_orchestration.terminal import printable
+
+    loaded = load_study(study, assignments or [])
+    model, variables = loaded.problem.model["type"], len(loaded.problem.variables)
+    print(printable(f"{study} is valid: a {model} model with {variables} random variables."))
+    for name, analysis in loaded.analyses.items():
+        print(printable(f"  {name}: {analysis.type}"))
+
+
+@app.command()
+def init(
+    path: Annotated[Path, typer.Argument(help="The file to write, or a folder for it.")] = Path(),
+    template: Annotated[str, typer.Option(metavar="NAME", help="The example to start from.")] = "canelas",
+) -> None:
+    """Write an example study to start from."""
+    from spanrisk_orchestration.templates import write_template
+
+    written = write_template(template, path)
+    print(f"Wrote {written}. Run it with: spanrisk run {written}")
+
+
+@app.command()
+def serve(
+    service: Annotated[str, typer.Argument(help="simulation or reliability.", show_default=False)],
+    port: Annotated[int, typer.Option(min=0, max=65535, help="0 takes any free port.")] = 50051,
+) -> None:
+    """Run one service as a gRPC server on loopback."""
+    import signal
+    import threading
+
+    from spanrisk.rpc.server import start
+    from spanrisk.store.objects import Store
+    from spanrisk_orchestration.services import SERVICES, Services
+
+    if service not in SERVICES:
+        raise InputError(f"there is no service {quoted(service)}", suggest(service, SERVICES))
+    server, bound = start(Services(Store.from_environment()).local(service), port)
+    stopping = threading.Event()
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, lambda *_: stopping.set())
+    print(f"{service} is listening on 127.0.0.1:{bound}", flush=True)
+    stopping.wait()
+    server.stop(grace=5).wait()
+
+
+def main() -> None:
+    single_threaded_blas()
+    os.environ.setdefault("GRPC_VERBOSITY", "NONE")
+    for stream in (sys.stdout, sys.stderr):
+        stream.reconfigure(errors="replace")  # type: ignore[union-attr]
+    try:
+        app()
+    except SpanriskError as error:
+        from spanrisk_orchestration.terminal import printable
+
+        print(printable(f"Error: {error}"), file=sys.stderr)
+        sys.exit(2 if isinstance(error, InputError) else 1)
+    except SystemExit as ending:
+        if ending.code == 130:  # Ctrl-C. What is stored is whole, so there is no need to wait for the threads.
+            print("Stopped. Finished analyses are stored, and the next run will reuse them.", file=sys.stderr, flush=True)
+            os._exit(130)
+        raise

@@ -1,0 +1,66 @@
+"""The critical speed, and each train's probability against speed."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from spanrisk.settings import Document
+from spanrisk_orchestration.report.deterministic import envelope_figures
+from spanrisk_orchestration.report.layout import Figure, Grid, Plot, Section, number
+
+
+def _interval(result: Document, highest: float) -> str:
+    lower, upper = result["interval"]
+    if lower is None:
+        return f"above {highest:g}"
+    return f"{lower:g} to {f'above {highest:g}' if upper is None else f'{upper:g}'}"
+
+
+def critical_speed(result: Document, run: Document) -> Section:
+    speeds, target, speed = result["speeds_kmh"], result["target_probability"], result["critical_speed_kmh"]
+    event = f"the probability of {result['failure']}"
+    if speed is None:
+        answer = f"No critical speed from {speeds[0]:g} to {speeds[-1]:g} km/h: {event} stays below {number(target)}."
+        if result["interval"][0] is not None:
+            answer += f" It may reach it from {result['interval'][0]:g} km/h."
+    else:
+        answer = (
+            f"The critical speed is {speed:g} km/h (95 % interval {_interval(result, speeds[-1])}), "
+            f"governed by {result['governing_train']}. There {event} reaches {number(target)}."
+        )
+    rows = [
+        (
+            name,
+            "none in range" if train["critical_speed_kmh"] is None else f"{train['critical_speed_kmh']:g}",
+            _interval(train, speeds[-1]),
+            ", ".join(["governs"] * (name == result["governing_train"]) + ["not converged"] * (not train["converged"])),
+        )
+        for name, train in result["by_train"].items()
+    ]
+    plots = [Plot(partial(_draw_train, train, speeds, target), name) for name, train in result["by_train"].items()]
+    caption = (
+        "The probability of failure at each speed, with its band. The red line is the target, and the black one the "
+        "train's critical speed. Dark dots are refined estimates and pale ones coarse. A grey line with triangles is "
+        "only an upper bound: the probability lies somewhere below it."
+    )
+    figures = [Figure(plots[:24], caption)]
+    if result["envelope"]:
+        figures += envelope_figures(result["envelope"], run, result["limits"], speed)
+    return Section(answer, Grid(("Train", "Critical speed (km/h)", "95 % interval", ""), rows), figures)
+
+
+def _draw_train(train: Document, listed: list[float], target: float, axes: Any) -> None:
+    speeds, kind = np.array(listed), np.array(train["kind"])
+    probability, lower, upper = (np.array(train[key], dtype=float) for key in ("probability", "lower", "upper"))
+    estimated, floor = np.isfinite(probability), target / 1000
+    axes.vlines(speeds[estimated], np.maximum(lower, floor / 10)[estimated], upper[estimated], color="#b9d3e8")
+    for name, colour in (("coarse", "#6c9fc9"), ("refined", "#12395b")):
+        axes.plot(speeds[kind == name], probability[kind == name], ".", color=colour, markersize=3)
+    bounds = np.where(kind == "bound", np.maximum(upper, floor * 1.5), np.nan)
+    axes.plot(speeds, bounds, "v-", color="0.55", markersize=3, linewidth=0.6, markevery=max(1, len(speeds) // 35))
+    axes.axhline(target, color="firebrick", linewidth=1)
+    if (critical := train["critical_speed_kmh"]) is not None:
+        axes.axvline(critical, color="black", linewidth=1, linestyle="-.")
+    axes.set(yscale="log", ylim=(floor, 2), xlabel="speed (km/h)", ylabel="probability")
+    axes.minorticks_off()

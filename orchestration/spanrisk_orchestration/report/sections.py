@@ -1,0 +1,24 @@
+"""Which function presents which type of analysis."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+from spanrisk.settings import Document
+from spanrisk_orchestration.report import critical_speed, deterministic, reliability
+from spanrisk_orchestration.report.layout import Section
+
+PRESENTERS: dict[str, Callable[[Document, Document], Section]] = {
+    "evaluate": deterministic.evaluation,
+    "envelope": deterministic.envelope,
+    "reliability": reliability.probability,
+    "critical_speed": critical_speed.critical_speed,
+}
+
+
+def section_of(name: str, result: Document, run: Document) -> Section:
+    section = PRESENTERS[result["type"]](result, run)
+    calls = result["model_calls"]
+    effort = f"{calls:,} model call{'' if calls == 1 else 's'} in {result['seconds']:.1f} s"
+    effort += ", reused from an earlier run." if result.get("reused") else "."
+    answer = section.answer if result.get("converged", True) else f"NOT CONVERGED. {section.answer}"
+    return replace(section, answer=answer, effort=effort)

@@ -1,0 +1,86 @@
+"""Running a study's analyses on the services, and recording the run."""
+
+import json
+import os
+import secrets
+import time
+from collections.abc import Callable
+from contextlib import closing
+from datetime import UTC, datetime
+
+from spanrisk import __version__
+from spanrisk.documents import plain
+from spanrisk.errors import InputError, ServiceError
+from spanrisk.rpc.messages import encode_problem
+from spanrisk.settings import Document
+from spanrisk.store.objects import Store
+from spanrisk.v1.analysis_pb2 import AnalyzeRequest
+from spanrisk_orchestration.report.page import render_page
+from spanrisk_orchestration.services import Services, analysis_types
+from spanrisk_orchestration.study import Study
+
+OnProgress = Callable[[str, float, str, int], None]
+"""Takes the analysis's name, the share done, the stage and the model calls so far."""
+
+
+def no_progress(name: str, fraction: float, stage: str, calls: int) -> None:
+    pass
+
+
+def run_analysis(study: Study, name: str, services: Services, on_progress: OnProgress) -> Document:
+    analysis = study.analyses[name]
+    request = AnalyzeRequest(
+        problem=encode_problem(study.problem), settings_json=json.dumps(analysis.document()), seed=study.seed
+    )
+    service = analysis_types()[1][analysis.type]
+    try:
+        with closing(services.connect(service).Analyze(request)) as events:
+            for event in events:
+                if event.HasField("result"):
+                    on_progress(name, 1.0, "done", 0)
+                    return {**json.loads(event.result.document_json), "key": event.result.key, "reused": event.result.reused}
+                on_progress(name, min(event.progress.fraction, 0.99), event.progress.stage, event.progress.model_calls)
+    except InputError as error:
+        if error.field[:1] not in (("model",), ("variables",), ("parameters",), ("dependence",)):
+            error.field = ("analyses", name, *error.field[error.field[:1] == ("settings",) :])
+        raise study.source.locate(error) from None
+    raise ServiceError(f"the {service} service ended without a result")
+
+
+def record_run(study: Study, results: Document, started: float, store: Store) -> Document:
+    """Stores the run and its report. The document holds all that the report shows."""
+    when = datetime.fromtimestamp(started, UTC)
+    run_id = f"{when:%Y%m%d-%H%M%S}-{secrets.token_hex(3)}"
+    variables = {
+        name: {"mean": v.marginal.moments[0], "std": v.marginal.moments[1], "unit": str(v.dimension or "")}
+        for name, v in study.problem.variables.items()
+    }
+    run: Document = plain(
+        {
+            "name": study.name,
+            "run": run_id,
+            "version": __version__,
+            "seed": study.seed,
+            "started": when.isoformat(timespec="seconds"),
+            "seconds": round(time.time() - started, 2),
+            "analyses": {name: results[name] for name in study.analyses},
+            "study": study.source.data,
+            "variables": variables,
+            "units": {name: output.unit for name, output in study.model.outputs.items()},
+            "assumptions": study.model.assumptions,
+            "report": f"reports/{run_id}.html",
+        }
+    )
+    store.write_page(run["report"], render_page(run))
+    store.write_document(f"runs/{run_id}.json", run)
+    return run
+
+
+def run_study(study: Study, store: Store, on_progress: OnProgress = no_progress) -> Document:
+    if os.environ.get("PREFECT_API_URL"):
+        from spanrisk_orchestration.flows import run_as_flow  # Prefect takes seconds to import
+
+        return run_as_flow(study, store, on_progress)
+    started, services = time.time(), Services(store)
+    results = {name: run_analysis(study, name, services, on_progress) for name in study.analyses}
+    return record_run(study, results, started, store)

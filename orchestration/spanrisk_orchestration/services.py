@@ -1,0 +1,50 @@
+"""The services that a run talks to: each in this process, unless the environment gives its address."""
+
+import importlib
+import os
+from functools import cached_property
+from typing import Any
+
+from spanrisk.analysis import Analysis
+from spanrisk.rpc.servicer import AnalysisServicer
+from spanrisk.settings import Registry
+from spanrisk.store.objects import Store
+
+SERVICES = ("simulation", "reliability")
+
+
+def servicer_class(service: str) -> type[AnalysisServicer]:
+    module = importlib.import_module(f"spanrisk_{service}.service")
+    servicer: type[AnalysisServicer] = getattr(module, f"{service.title()}Servicer")
+    return servicer
+
+
+def analysis_types() -> tuple[Registry[Analysis], dict[str, str]]:
+    """Every service's analyses, and the service that runs each."""
+    registries = {service: servicer_class(service).analyses for service in SERVICES}
+    locations = {kind: place for registry in registries.values() for kind, place in registry.locations.items()}
+    return Registry("analysis", **locations), {kind: name for name, registry in registries.items() for kind in registry}
+
+
+class Services:
+    def __init__(self, store: Store) -> None:
+        self.store = store
+
+    @cached_property
+    def simulation(self) -> Any:
+        return self._remote("simulation") or self.local("simulation")
+
+    def connect(self, service: str) -> Any:
+        return self.simulation if service == "simulation" else self._remote(service) or self.local(service)
+
+    def local(self, service: str) -> AnalysisServicer:
+        servicer: Any = servicer_class(service)
+        built: AnalysisServicer = servicer(self.store) if service == "simulation" else servicer(self.store, self.simulation)
+        return built
+
+    def _remote(self, service: str) -> Any:
+        if addresses := os.environ.get(f"SPANRISK_{service.upper()}"):
+            from spanrisk.rpc.client import Remote
+
+            return Remote(service, addresses)
+        return None

@@ -1,0 +1,96 @@
+"""A study file, read and checked to the end before any work starts."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Annotated, Any
+
+from pydantic import BeforeValidator, Field, StrictInt
+
+from spanrisk.analysis import Analysis, stop_on_faults
+from spanrisk.errors import InputError, within
+from spanrisk.model import ModelDescription
+from spanrisk.problem import Problem, read_problem
+from spanrisk.settings import Document, Settings
+from spanrisk.textfiles import decode, read_bytes
+from spanrisk.values import Scope
+from spanrisk_orchestration.services import analysis_types
+from spanrisk_orchestration.yaml_source import Source, read_yaml
+from spanrisk_simulation.simulator import Simulator
+
+MAX_BYTES = 2**20
+_Block = Annotated[dict[str, Any], BeforeValidator(lambda raw: {} if raw is None else raw)]
+
+
+class StudyFile(Settings):
+    name: str | None = Field(None, max_length=500)
+    description: str | None = None
+    """Shown in the report."""
+    seed: StrictInt = Field(0, ge=0, lt=2**63)
+    parameters: _Block = {}  # noqa: RUF012
+    variables: _Block = {}  # noqa: RUF012
+    model: dict[str, Any]
+    analyses: dict[str, Any] = Field(min_length=1, max_length=1000)
+
+
+@dataclass(frozen=True)
+class Study:
+    name: str
+    seed: int
+    problem: Problem
+    model: ModelDescription
+    analyses: Mapping[str, Analysis]
+    source: Source
+    """The study as it was typed."""
+
+    def document(self) -> Document:
+        """All that is needed to run it somewhere else: in SI, with its files read in."""
+        resolved = {
+            "name": self.name,
+            "seed": self.seed,
+            "parameters": {name: value.document for name, value in self.problem.scope.parameters.items()},
+            "variables": {n: {"distribution": v.distribution, **v.document} for n, v in self.problem.variables.items()},
+            "model": self.problem.model,
+            "analyses": {name: analysis.document() for name, analysis in self.analyses.items()},
+        }
+        places = [[list(path), place] for path, place in self.source.places.items() if len(path) <= 3]
+        return {"resolved": resolved, "typed": self.source.data, "file": self.source.name, "places": places}
+
+    @staticmethod
+    def from_document(document: Document) -> "Study":
+        places = {tuple(path): place for path, place in document["places"]}
+        study = read_study(Source(document["file"], document["resolved"], places), None)
+        return replace(study, source=Source(document["file"], document["typed"], places))
+
+
+def load_source(path: Path, assignments: Sequence[str] = ()) -> Source:
+    source = read_yaml(decode(read_bytes(path, MAX_BYTES), path), str(path))
+    if not isinstance(source.data, dict):
+        raise InputError("this is not a study", "`spanrisk init` writes one to start from.", place=str(path))
+    for assignment in assignments:
+        source.override(assignment)
+    return source
+
+
+def load_study(path: Path, assignments: Sequence[str] = ()) -> Study:
+    return read_study(load_source(path, assignments), path.parent)
+
+
+def read_study(source: Source, folder: Path | None) -> Study:
+    try:
+        file = StudyFile.read(source.data, Scope())
+        problem = read_problem(file.parameters, file.variables, file.model, folder)
+        simulator = Simulator(problem)
+        scope, registry = problem.scope_with(simulator.description), analysis_types()[0]
+        analyses = {}
+        for name, raw in file.analyses.items():
+            with within("analyses", name):
+                analyses[name] = registry.read(raw, scope)
+                analyses[name].check(problem)
+            probe = analyses[name].probe(problem)
+            if probe and (screened := simulator.screen(probe)).faults:
+                stop_on_faults(problem, probe, screened)
+    except InputError as error:
+        raise source.locate(error) from None
+    problem = replace(problem, model=simulator.settings.document())
+    return Study(file.name or Path(source.name).stem, file.seed, problem, simulator.description, analyses, source)

@@ -1,0 +1,1 @@
+"""The reliability service: failure probabilities and critical speeds."""

@@ -1,0 +1,144 @@
+"""The `critical_speed` analysis."""
+
+import math
+from dataclasses import asdict
+from typing import Annotated, Literal, Self
+
+import numpy as np
+from pydantic import model_validator
+
+from spanrisk.analysis import Job, require_distributions
+from spanrisk.arrays import Floats, Integers
+from spanrisk.conditions import Failure, Limit
+from spanrisk.errors import InputError, within
+from spanrisk.passages import Passages, SweepAnalysis
+from spanrisk.problem import Problem
+from spanrisk.settings import Document, Fraction, SampleCount, Speed, constant, count
+from spanrisk.units import kmh
+from spanrisk_reliability.limit_state import LimitStates, OnInvalid, modified_metropolis
+from spanrisk_reliability.methods.estimate import CaseMargin
+from spanrisk_reliability.methods.ferreira_search import ferreira_search
+from spanrisk_reliability.methods.speed_search import Crossing, Curves, SpeedSearch, is_sharp
+from spanrisk_reliability.methods.subset import Levels
+
+_SAFE_STEP = 5 / 3.6
+
+
+class CriticalSpeed(SweepAnalysis):
+    """The lowest speed at which the probability of failure reaches a target."""
+
+    type: Literal["critical_speed"]
+    headline = "critical_speed_kmh"
+    failure: Failure
+    target_probability: Annotated[float, constant("ratio", above=1e-12, below=1)]
+    search: Literal["adaptive", "ferreira"] = "adaptive"
+    tolerance: Speed = 2 / 3.6
+    """How far the interval may reach to either side."""
+    max_calls: SampleCount | None = None
+    """For the adaptive search: refinement stops at this many model calls."""
+    on_invalid: OnInvalid = "stop"
+    samples: Annotated[int, count(20, 1_000_000)] = 100
+    """For Ferreira's search: the size of each subset level."""
+    level_probability: Fraction = 0.1
+    """For Ferreira's search."""
+    threshold: Annotated[float, constant(None)] = 3.0
+    """For Ferreira's search: a speed is discarded if its first level's cut-off is under this response."""
+    coarse_step: Speed = 20 / 3.6
+    """For Ferreira's search."""
+
+    @model_validator(mode="after")
+    def _only_what_the_search_uses(self) -> Self:
+        unused = ["samples", "level_probability", "threshold", "coarse_step"]
+        self.refuse_unused(unused if self.search == "adaptive" else ["max_calls"], f"by the {self.search} search")
+        return self
+
+    def check(self, problem: Problem) -> None:
+        require_distributions(problem)
+        if self.search == "ferreira":
+            with within("search"):
+                modified_metropolis(problem)
+            self._ferreira_limit(problem)
+
+    def _ferreira_limit(self, problem: Problem) -> Limit:
+        outputs = [name for name in self.failure.formula.names if name not in problem.scope.dimensions]
+        limits = self.failure.limits(problem.scope, outputs)
+        if len(self.failure.comparisons) != 1 or not limits or not limits[0].upper:
+            cause = "Ferreira's search needs one output and a fixed upper limit"
+            raise InputError(cause, "Write it like deck_acceleration >= 7, or use the default search.", ("failure",))
+        if limits[0].value <= self.threshold:
+            raise InputError("the threshold is not below the limit", "Set a lower `threshold`.", ("threshold",))
+        return limits[0]
+
+    def run(self, job: Job) -> Document:
+        passages, states = self.passages, LimitStates(job, [self.failure], self.on_invalid)
+        states.balance(passages.columns(np.arange(math.prod(passages.shape))))
+
+        def margin(u: Floats, cases: Integers) -> Floats:
+            return np.asarray(states.margins(u, passages.columns(cases))[0])
+
+        curves = self._search(job, margin, passages)
+        result = self._answer(job, curves, passages)
+        outputs = [name for name in states.outputs if name in job.model.description.responses]
+        bounds = {"probability": curves.probability, "lower": curves.lower, "upper": curves.upper}
+        return {
+            **result,
+            "failure": self.failure.text,
+            "target_probability": self.target_probability,
+            "search": self.search,
+            "limits": [asdict(limit) for limit in self.failure.limits(job.problem.scope, outputs)],
+            "envelope": passages.envelope(passages.sweep(job, job.problem.means, outputs)) if outputs else None,
+            "dataset": job.save_dataset(passages.dataset(bounds)),
+            **states.summary(),
+        }
+
+    def _search(self, job: Job, margin: CaseMargin, passages: Passages) -> Curves:
+        problem = (margin, len(passages.names), self.speeds, job.problem.joint.dimension, self.target_probability)
+        if len(self.speeds) > 1 and np.diff(self.speeds).max() > _SAFE_STEP * (1 + 1e-9):
+            job.warn("The listed speeds are more than 5 km/h apart, so a resonance may lie between two of them.")
+        if self.search == "adaptive":
+            limit = self.max_calls or math.inf
+
+            def affordable(more: int) -> bool:
+                return job.model_calls + more <= limit
+
+            return SpeedSearch(*problem, self.tolerance, job.generator(), job.progress, affordable).run()
+        job.warn(
+            f"Ferreira's search steps by {kmh(self.coarse_step):g} km/h and discards speeds, so it can miss a resonance. "
+            "Its interval covers only the speeds that it estimated."
+        )
+        cutoff = self._ferreira_limit(job.problem).value - self.threshold
+        floor = self.target_probability / self.level_probability
+        levels = Levels(self.samples, self.level_probability, floor, modified_metropolis(job.problem), cutoff)
+        return ferreira_search(*problem, levels, self.coarse_step, job.generator())
+
+    def _answer(self, job: Job, curves: Curves, passages: Passages) -> Document:
+        speeds = passages.speeds_kmh
+        crossings = [curves.crossing(train, self.target_probability) for train in range(len(passages.names))]
+
+        def stated(crossing: Crossing) -> Document:
+            estimate, lower, upper = (None if i is None else speeds[i] for i in asdict(crossing).values())
+            sharp = is_sharp(crossing, self.speeds, self.tolerance)
+            return {"critical_speed_kmh": estimate, "interval": [lower, upper], "converged": sharp}
+
+        def lowest(end: str) -> int | None:
+            return min((index for c in crossings if (index := getattr(c, end)) is not None), default=None)
+
+        bridge = Crossing(lowest("estimate"), lowest("lower"), lowest("upper"))
+        governing = None
+        if bridge.estimate is not None:
+            governing = passages.names[int(np.nanargmax(curves.probability[:, bridge.estimate]))]
+        if bridge.estimate == 0 and len(speeds) > 1:
+            job.warn("The target is reached at the lowest listed speed, so the true critical speed may be lower still.")
+        by_train = {}
+        for train, name in enumerate(passages.names):
+            kind = np.where(curves.refined[train], "refined", "coarse")
+            kind = np.where(np.isnan(curves.probability[train]), "bound", kind)
+            kind = np.where(np.isnan(curves.upper[train]), "skipped", kind)
+            curve = {"probability": curves.probability[train], "lower": curves.lower[train], "upper": curves.upper[train]}
+            by_train[name] = {**stated(crossings[train]), **curve, "kind": kind}
+        if blunt := [name for name, result in by_train.items() if not result["converged"]]:
+            job.warn(
+                f"The interval is wider than {kmh(self.tolerance):g} km/h either way for {', '.join(blunt)}: the samples "
+                "ran out, or the probability lies very near the target over several speeds. Use its lower end."
+            )
+        return {**stated(bridge), "governing_train": governing, "speeds_kmh": speeds, "by_train": by_train}

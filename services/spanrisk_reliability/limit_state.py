@@ -1,0 +1,94 @@
+"""From points in standard normal space, through the variables and the model, to a failure condition's margin."""
+
+from collections.abc import Sequence
+from typing import Literal
+
+import numpy as np
+
+from spanrisk.analysis import Job, stop_on_faults
+from spanrisk.arrays import Floats
+from spanrisk.conditions import Condition
+from spanrisk.errors import InputError
+from spanrisk.model import Evaluation, Fault, FaultLog, Table
+from spanrisk.probability.marginals import Discrete
+from spanrisk.problem import Problem
+from spanrisk.settings import Document
+from spanrisk_reliability.methods.chains import ModifiedMetropolis
+
+OnInvalid = Literal["stop", "fail"]
+_VALUES_AT_ONCE = 1_000_000
+_PILOT_SAMPLES = 64
+_KEPT_SAMPLES = 10_000
+
+
+def modified_metropolis(problem: Problem) -> ModifiedMetropolis:
+    for name, marginal in problem.joint.marginals.items():
+        if isinstance(marginal, Discrete) or not np.isfinite(marginal.moments[1]):
+            cause = f"the modified Metropolis sampler needs continuous variables with a deviation, and '{name}' is not"
+            raise InputError(cause, "Use the default.")
+    return ModifiedMetropolis(list(problem.joint.marginals.values()))
+
+
+class LimitStates:
+    """Failure conditions that share each run of the model."""
+
+    def __init__(self, job: Job, conditions: Sequence[Condition], on_invalid: OnInvalid = "stop") -> None:
+        self.job = job
+        self.conditions = conditions
+        self.on_invalid = on_invalid
+        self.invalid_samples = 0
+        self.names = frozenset().union(*(condition.formula.names for condition in conditions))
+        self.outputs = [name for name in job.model.description.scalars if name in self.names]
+        self._scales = [np.ones(len(condition.comparisons)) for condition in conditions]
+        self._kept: list[Table] = []
+
+    def balance(self, columns: Table | None = None) -> None:
+        """Scales the members of a system by their scatter, or else the one with the smallest unit would steer."""
+        if any(len(scales) > 1 for scales in self._scales):
+            rng = self.job.generator(stream=99)
+            u = rng.standard_normal((_PILOT_SAMPLES, self.job.problem.joint.dimension))
+            members = self._members(u, columns and columns.take(rng.integers(columns.rows, size=len(u))), lenient=True)
+            for scales, margins in zip(self._scales, members, strict=True):
+                for index, margin in enumerate(margin[np.isfinite(margin)] for margin in margins):
+                    scales[index] = len(margin) and (margin.std() or np.abs(margin).max()) or 1.0
+
+    def margins(self, u: Floats, columns: Table | None = None, *, lenient: bool = False) -> Floats:
+        """By condition and row. With `lenient`, a sample that has no valid result gives NaN whatever the policy."""
+        margins = np.empty((len(self.conditions), len(u)))
+        step = max(256, _VALUES_AT_ONCE // max(u.shape[1], 8))
+        for rows in (slice(start, start + step) for start in range(0, len(u), step)):
+            members = self._members(u[rows], columns and columns.take(rows), lenient)
+            for index, (condition, scales) in enumerate(zip(self.conditions, self._scales, strict=True)):
+                scaled = members[index] if len(scales) == 1 else [m / s for m, s in zip(members[index], scales, strict=True)]
+                margins[index, rows] = condition.combine(scaled)
+        return margins
+
+    def _members(self, u: Floats, columns: Table | None, lenient: bool) -> list[list[Floats]]:
+        problem = self.job.problem
+        inputs = problem.joint.from_normal(u) | (columns or Table(len(u)))
+        evaluation = self.job.evaluate(inputs, self.outputs) if self.outputs else Evaluation(len(u), {})
+        values = problem.scope.resolve(inputs.numbers, self.names - set(self.outputs)) | dict(evaluation.outputs)
+        members = [[np.broadcast_to(m, len(u)) for m in condition.margins(values)] for condition in self.conditions]
+        log = FaultLog(len(u), evaluation.faults)
+        for condition, margins in zip(self.conditions, members, strict=True):
+            undefined = Fault("the failure condition is undefined (not finite)", tuple(problem.variables))
+            log.require(np.isfinite(condition.combine(margins)), undefined)
+        if (room := _KEPT_SAMPLES - sum(table.rows for table in self._kept)) > 0 and columns is None:
+            self._kept.append((inputs | Table(len(u), evaluation.outputs)).take(np.arange(min(room, len(u)))))
+        if not log.faults:
+            return members
+        if self.on_invalid == "stop" and not lenient:
+            stop_on_faults(problem, inputs, Evaluation(len(u), {}, log.faults))
+        self.invalid_samples += int((~log.valid).sum())
+        stand_in = -1.0 if self.on_invalid == "fail" else np.nan
+        return [[np.where(log.valid, margin, stand_in) for margin in margins] for margins in members]
+
+    def summary(self) -> Document:
+        """What every result says about its samples."""
+        if self.invalid_samples and self.on_invalid == "fail":
+            self.job.warn(f"{self.invalid_samples:,} samples had no valid result, and were counted as failures.")
+        return {"invalid_samples": self.invalid_samples}
+
+    def first_samples(self) -> Table:
+        numbers = {name: np.concatenate([t.numbers[name] for t in self._kept]) for name in self._kept[0].numbers}
+        return Table(sum(table.rows for table in self._kept), numbers)

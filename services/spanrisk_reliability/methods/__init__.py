@@ -1,0 +1,1 @@
+"""Reliability methods, as plain functions of a margin in standard normal space. Failure is margin <= 0."""

@@ -1,0 +1,114 @@
+"""Importance sampling from a mixture that adapts to the failures it finds."""
+
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from spanrisk.arrays import Floats, Integers
+from spanrisk_reliability.methods.chains import BEST_ACCEPTANCE, conditional_sampling
+from spanrisk_reliability.methods.estimate import CaseMargin, lognormal_interval
+from spanrisk_reliability.methods.mixture import Component, Mixture, effective_size, fit_mixture
+
+_POINTS_FOR_FITTING = 4_000
+
+
+@dataclass
+class WeightedTally:
+    """Sums of the failures' weights. Every batch is unbiased given the ones before, so they simply add up."""
+
+    samples: int = 0
+    failures: int = 0
+    total: float = 0.0
+    squares: float = 0.0
+    fourths: float = 0.0
+    scale: float = 0.0
+    """The sums are of weights over this, so that tiny probabilities do not underflow."""
+
+    def add(self, weights: Floats, samples: int) -> None:
+        self.samples += samples
+        self.failures += len(weights)
+        self.scale = self.scale or float(weights.max(initial=0.0))
+        if self.scale:
+            relative = np.minimum(weights / self.scale, 1e70)
+            self.total += float(relative.sum())
+            self.squares += float(relative @ relative)
+            self.fourths += float((relative**4).sum())
+
+    @property
+    def probability(self) -> float:
+        return min(self.scale * self.total / self.samples, 1.0) if self.samples else 0.0
+
+    @property
+    def cov(self) -> float:
+        return math.sqrt(max(self.squares / self.total**2 - 1 / self.samples, 0.0)) if self.total else math.inf
+
+    def interval(self, level: float = 0.95) -> tuple[float, float]:
+        """Wider when a few large weights make up the variance."""
+        if not self.total:
+            return 0.0, 1.0
+        return lognormal_interval(self.probability, self.cov, 2 * self.squares**2 / self.fourths, level)
+
+
+@dataclass
+class AdaptiveSampler:
+    mixture: Mixture
+    tally: WeightedTally = field(default_factory=WeightedTally)
+    points: Floats = field(default_factory=lambda: np.zeros((0, 0)))
+    """Recent failures, with their `weights`."""
+    weights: Floats = field(default_factory=lambda: np.zeros(0))
+
+    def record(self, u: Floats, weights: Floats, margins: Floats) -> None:
+        failed = (margins <= 0) & (weights > 0)
+        self.tally.add(weights[failed], len(u))
+        if len(self.weights) < _POINTS_FOR_FITTING or weights[failed].max(initial=0) > self.weights.max():
+            kept = np.flatnonzero(failed)
+            if len(kept) > _POINTS_FOR_FITTING:  # a share of them, which stand for the rest too
+                kept = kept[:: -(-len(kept) // _POINTS_FOR_FITTING)]
+            self.points = np.concatenate([self.points.reshape(-1, u.shape[1]), u[kept]])[-2 * _POINTS_FOR_FITTING :]
+            self.weights = np.concatenate([self.weights, weights[kept]])[-2 * _POINTS_FOR_FITTING :]
+
+    def adapt(self) -> None:
+        """Refits the mixture. The old one keeps a share, in case it covers a region that no failure came from."""
+        if len(self.weights) >= 30:
+            weights = self.weights
+            while effective_size(weights) < 15:  # or one large weight would pull the whole mixture onto itself
+                weights = np.sqrt(weights)
+            old = sorted(zip(self.mixture.weights, self.mixture.components, strict=True), key=lambda pair: -pair[0])[:16]
+            kept = (Component(0.15 * w, c.mean, c.axes, c.variances, c.other_variance) for w, c in old if w > 0.01)
+            self.mixture = Mixture((*fit_mixture(self.points, weights).components, *kept))
+
+
+def settle(
+    margin: CaseMargin, cases: Integers, seeds: Floats, steps: int, rng: np.random.Generator
+) -> tuple[Floats, Floats]:
+    """Moves seeds, by problem and chain, into the failure region and on to its likeliest part.
+
+    A chain that does not fail yet only takes steps towards failure. Returns the later half of the chains' states, and
+    their margins.
+    """
+    problems, chains, dimension = seeds.shape
+
+    def margins(u: Floats) -> Floats:
+        return margin(u.reshape(-1, dimension), cases.repeat(chains)).reshape(problems, chains)
+
+    u, g, size = seeds, margins(seeds), np.full(problems, 0.5)
+    propose, visited = conditional_sampling(seeds[:, :1]), []
+    for step in range(steps):
+        proposed = propose(u, size, rng)
+        found = margins(proposed)
+        kept = found <= np.maximum(g, 0)
+        u, g = np.where(kept[..., None], proposed, u), np.where(kept, found, g)
+        size = np.clip(size * np.exp(kept.mean(axis=1) - 0.8 * BEST_ACCEPTANCE), 1e-3, 1.0)
+        if 2 * step >= steps:
+            visited.append((u, g))
+    return np.concatenate([u for u, _ in visited], axis=1), np.concatenate([g for _, g in visited], axis=1)
+
+
+def wide_sample(samples: int, dimension: int, beta: float, rng: np.random.Generator) -> Floats:
+    """Points scattered so widely that several per cent of them lie beyond any plane at distance `beta`.
+
+    No coordinate goes where it adds nothing to the probability, so that the model is not tried at absurd values.
+    """
+    reach = beta + 1.5
+    return np.clip(max(beta / 1.7, 1.0) * rng.standard_normal((samples, dimension)), -reach, reach)

@@ -1,0 +1,140 @@
+"""A Gaussian mixture that covers the failure regions, as a density for importance sampling."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import logsumexp
+
+from spanrisk.arrays import Floats
+
+_MOST_CLUSTERS = 12
+
+
+@dataclass(frozen=True)
+class Component:
+    """A normal density with its own variances along some axes, and one variance in all other directions."""
+
+    weight: float
+    mean: Floats
+    axes: Floats
+    """Orthonormal rows."""
+    variances: Floats
+    other_variance: float = 1.0
+
+    @staticmethod
+    def around(weight: float, mean: Floats, variance: float = 1.0) -> "Component":
+        return Component(weight, mean, np.zeros((0, len(mean))), np.zeros(0), variance)
+
+    def place(self, z: Floats) -> Floats:
+        """Turns standard normal rows into samples of this density."""
+        stretch = np.sqrt(self.variances) - np.sqrt(self.other_variance)
+        return np.asarray(self.mean + np.sqrt(self.other_variance) * z + (z @ self.axes.T * stretch) @ self.axes)
+
+    def log_density(self, u: Floats) -> Floats:
+        """Up to the constant that all normal densities share."""
+        offset = u - self.mean
+        square = np.einsum("nd,nd->n", offset, offset) / self.other_variance
+        square += (offset @ self.axes.T) ** 2 @ (1 / self.variances - 1 / self.other_variance)
+        others = len(self.mean) - len(self.axes)
+        return np.asarray(-0.5 * (square + np.log(self.variances).sum() + others * np.log(self.other_variance)))
+
+
+@dataclass(frozen=True)
+class Mixture:
+    components: tuple[Component, ...]
+
+    @property
+    def weights(self) -> Floats:
+        weights = np.array([component.weight for component in self.components])
+        return np.asarray(weights / weights.sum())
+
+    def sample(self, samples: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
+        """Points, and for each the standard normal density over this one."""
+        dimension = len(self.components[0].mean)
+        counts = rng.multinomial(samples, self.weights)
+        parts = [c.place(rng.standard_normal((n, dimension))) for c, n in zip(self.components, counts, strict=True)]
+        u = np.concatenate(parts)
+        return u, np.exp(-0.5 * np.einsum("nd,nd->n", u, u) - self.log_density(u))
+
+    def log_density(self, u: Floats) -> Floats:
+        terms = np.array([component.log_density(u) for component in self.components])
+        return np.asarray(logsumexp(terms + np.log(self.weights)[:, None], axis=0))
+
+
+def effective_size(weights: Floats) -> float:
+    scaled = weights / weights.max()
+    return float(scaled.sum() ** 2 / (scaled**2).sum())
+
+
+def fit_mixture(points: Floats, weights: Floats, independent: float = 1.0) -> Mixture:
+    """Fits weighted failure points, of which the share `independent` count as separate samples.
+
+    A standard normal distribution cut to a convex region has a variance of at most one in every direction. A cluster
+    that is wider than that holds several regions, and is split.
+    """
+    weights = weights / weights.sum()
+    pending, clusters = [np.arange(len(points))], []
+    while pending:
+        members = pending.pop(0)
+        # Evened weights, so that a region of little probability still shows.
+        half = _split(points[members], np.sqrt(weights[members]), independent)
+        if half is None or len(clusters) + len(pending) + 2 > _MOST_CLUSTERS:
+            clusters.append(members)
+        else:
+            pending += [members[half], members[~half]]
+    components = []
+    for members in clusters:
+        share = 0.85 * weights[members].sum() + 0.15 / len(clusters)
+        components += _components(points[members], weights[members], share, independent)
+    return Mixture(tuple(components))
+
+
+def _moments(points: Floats, weights: Floats) -> tuple[Floats, Floats]:
+    weights = weights / weights.sum()
+    mean = weights @ points
+    return mean, ((points - mean).T * weights) @ (points - mean)
+
+
+def _split(points: Floats, weights: Floats, independent: float) -> np.ndarray | None:
+    size = effective_size(weights) * independent
+    if len(points) < 4:
+        return None
+    mean, covariance = _moments(points, weights)
+    variances, axes = np.linalg.eigh(covariance)
+    # The largest variance that chance alone gives in so many dimensions (Marchenko and Pastur).
+    if variances[-1] < 1.2 * (1 + np.sqrt(len(mean) / size)) ** 2:
+        return None
+    half = (points - mean) @ axes[:, -1] > 0
+    for _ in range(5):
+        if half.all() or not half.any():
+            return None
+        first, second = (np.average(points[side], axis=0, weights=weights[side]) for side in (half, ~half))
+        half = (points - (first + second) / 2) @ (first - second) > 0
+    return half if 0 < half.sum() < len(half) else None
+
+
+def _components(points: Floats, weights: Floats, share: float, independent: float) -> list[Component]:
+    """One that hugs the cluster, and a broad one that keeps the weights bounded where the first is too thin."""
+    size, dimension = max(effective_size(weights) * independent, 1.0), points.shape[1]
+    mean, covariance = _moments(points, weights)
+    if dimension > 4:  # coordinates that do not matter scatter about zero, and each would add to the weights' variance
+        cleaned = mean * np.clip(1 - (np.log(dimension) / size / np.maximum(mean**2, 1e-12)) ** 2, 0, 1)
+        mean = cleaned if cleaned @ cleaned > 0.5 * (mean @ mean) else mean
+    if size < 20:
+        return [Component.around(share, mean)]
+    variances, axes = np.linalg.eigh(covariance)
+    ratio = np.sqrt(dimension / size)
+    typical = float(np.median(variances)) if ratio < 0.5 else float(variances.mean())
+    if ratio >= 0.5 or dimension > 4:
+        own = (variances < typical * max(1 - ratio, 0) ** 2 * 0.7) & (ratio < 0.7)
+        own |= variances > typical * (1 + ratio) ** 2 * 1.3
+        other = float(np.clip(variances[~own].mean(), 0.3, 2.0)) if (~own).any() else 1.0
+        # In many dimensions a slightly wrong scale ruins the weights, so it is taken as one unless it clearly is not.
+        other = 1.0 if abs(other - 1) < 4 * np.sqrt(2 / (size * dimension)) + 1 / size else other
+    else:
+        own, other = np.ones(dimension, dtype=bool), 1.0
+    kept = np.maximum(variances[own] * 1.2, 1e-4)
+    return [
+        Component(0.65 * share, mean, axes.T[own], kept, other),
+        Component(0.35 * share, mean, axes.T[own], np.maximum(kept, 1.0), other if dimension > 20 else max(other, 1.0)),
+    ]

@@ -1,0 +1,13 @@
+"""The reliability service's RPCs."""
+
+from spanrisk.rpc.servicer import AnalysisServicer
+from spanrisk.settings import Registry
+
+
+class ReliabilityServicer(AnalysisServicer):
+    name = "reliability"
+    analyses = Registry(
+        "analysis",
+        reliability="spanrisk_reliability.reliability:Reliability",
+        critical_speed="spanrisk_reliability.critical_speed:CriticalSpeed",
+    )

@@ -1,0 +1,1 @@
+"""The simulation service: structural models, and the deterministic analyses."""

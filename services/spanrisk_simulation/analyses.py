@@ -1,0 +1,87 @@
+"""The deterministic analyses: `evaluate` and `envelope`."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import AfterValidator, ValidationInfo, model_validator
+
+from spanrisk.analysis import Analysis, Job, OutputNames, check_model_runs_as_given
+from spanrisk.errors import InputError, quoted, suggest, within
+from spanrisk.model import Table
+from spanrisk.passages import SweepAnalysis
+from spanrisk.problem import Problem
+from spanrisk.settings import AnyValue, Document, read_measured, scope_of
+from spanrisk.values import Value
+
+
+def _inputs_only(point: dict[str, Value], info: ValidationInfo) -> dict[str, Value]:
+    scope = scope_of(info)
+    outputs = scope.model.outputs if scope.model else {}
+    known = [name for name in scope.dimensions if name not in outputs]
+    for name, value in point.items():
+        with within(name):
+            if name not in scope.dimensions:
+                raise InputError(f"{quoted(name)} is not a variable or a parameter", suggest(name, known))
+            scope.constant(read_measured(value.document, scope, str(scope.dimensions[name] or "")))
+    return point
+
+
+class AtPoint(Analysis):
+    at: Annotated[dict[str, AnyValue], AfterValidator(_inputs_only)] = {}  # noqa: RUF012
+    """Values for some variables or parameters. The other variables are at their means."""
+    outputs: OutputNames | None = None
+
+    def point(self, problem: Problem) -> dict[str, float]:
+        return problem.means | {name: problem.scope.constant(value) for name, value in self.at.items()}
+
+    def check(self, problem: Problem) -> None:
+        shaping = problem.scope.reached(frozenset().union(*(variable.uses for variable in problem.variables.values())))
+        for name in self.at:
+            if name in shaping:
+                cause = f"{quoted(name)} sets a variable's distribution, which `at` would leave as it is"
+                raise InputError(cause, "Give the variable's value instead, or use --set.", ("at", name))
+            if name not in problem.scope.dimensions:
+                raise InputError(f"{quoted(name)} is an output", "Give a variable or a parameter.", ("at", name))
+
+
+class Evaluate(AtPoint):
+    """One run of the model."""
+
+    type: Literal["evaluate"]
+    histories: bool = False
+
+    @model_validator(mode="after")
+    def _model_fits(self, info: ValidationInfo) -> Self:
+        check_model_runs_as_given(info)
+        model = scope_of(info).model
+        if self.histories and model and len(model.scalars) == len(model.outputs):
+            raise InputError("this model has no time histories", "Remove this setting.", ("histories",))
+        return self
+
+    def probe(self, problem: Problem) -> Table:
+        return Table.repeating(self.point(problem))
+
+    def run(self, job: Job) -> Document:
+        model = job.model.description
+        scalars = self.outputs or model.scalars
+        arrays = [name for name in model.outputs if self.histories and name not in model.scalars]
+        values = job.outputs(self.probe(job.problem), [*scalars, *arrays])
+        result: Document = {"at": self.point(job.problem), "outputs": {name: values[name][0] for name in scalars}}
+        if arrays:
+            result["histories"] = {name.removesuffix("_history").removeprefix("history_"): values[name][0] for name in arrays}
+            result["dataset"] = job.save_dataset(Table(1, values))
+        return result
+
+
+class Envelope(AtPoint, SweepAnalysis):
+    """The peak response to each train at each speed."""
+
+    type: Literal["envelope"]
+
+    def probe(self, problem: Problem) -> Table:
+        corners = self.passages.corners()
+        return Table.repeating(self.point(problem), corners.rows) | corners
+
+    def run(self, job: Job) -> Document:
+        model = job.model.description
+        swept = self.passages.sweep(job, self.point(job.problem), self.outputs or model.responses or model.scalars)
+        return {**self.passages.envelope(swept), "dataset": job.save_dataset(self.passages.dataset(swept))}

@@ -1,0 +1,191 @@
+"""The `beam` model's settings, and the checks that each sample must pass."""
+
+from collections.abc import Mapping, Sequence
+from typing import Annotated, Literal, Self
+
+import numpy as np
+from pydantic import BeforeValidator, Field, model_validator
+
+from spanrisk.arrays import Floats
+from spanrisk.errors import InputError
+from spanrisk.model import SPEED, TRAIN, ModelDescription, Output
+from spanrisk.settings import Length, Ratio, count, listed, varying
+from spanrisk.trains import as_rows
+from spanrisk.values import Scope, Value
+from spanrisk_simulation.batch import Batch
+from spanrisk_simulation.beam.modes import rigidity_for, unknowns
+from spanrisk_simulation.beam.solver import Beams, respond
+from spanrisk_simulation.traffic import Axles, MovingLoadSettings
+
+MAX_HALF_WAVES = 50
+MAX_UNKNOWNS = 1_500
+MAX_WORK = 2e8
+Frequency = Annotated[Value, varying("Hz")]
+
+OUTPUTS = {
+    "deck_acceleration": Output("m/s^2"),
+    "deck_displacement": Output("m"),
+    "first_frequency": Output("Hz", response=False),
+    "deck_acceleration_section": Output("m", response=False),
+    "deck_displacement_section": Output("m", response=False),
+    "time_step": Output("s", response=False),
+    "time": Output("s", array=True),
+    "history_sections": Output("m", array=True),
+    "deck_acceleration_history": Output("m/s^2", array=True),
+    "deck_displacement_history": Output("m", array=True),
+}
+
+
+class Beam(MovingLoadSettings):
+    """A uniform Euler-Bernoulli beam, simply supported or continuous, under moving loads."""
+
+    type: Literal["beam"]
+    spans: Annotated[list[Length], BeforeValidator(listed)] = Field(min_length=1, max_length=50)
+    mass_per_length: Annotated[Value, varying("kg/m")]
+    flexural_rigidity: Annotated[Value, varying("N*m^2")] | None = None
+    first_frequency: Frequency | None = None
+    """Instead of the rigidity: the frequency of the beam on its supports."""
+    damping: Ratio
+    """The share of critical damping, for every mode."""
+    support_stiffness: Annotated[list[Annotated[Value, varying("N/m")]], BeforeValidator(listed)] | None = None
+    """One for all supports, or one for each. Rigid if absent."""
+    cutoff_frequency: Frequency | None = None
+    modes: Annotated[int, count(1, 200)] | None = None
+    sections: Annotated[list[Length], BeforeValidator(listed)] | None = Field(None, min_length=1, max_length=1000)
+    """Distances from the entry. By default enough to find the deck's peak."""
+    load_spreading: bool | None = None
+    """By default on over elastic supports only."""
+    sleeper_spacing: Length = Value.of(0.6)
+    """For load spreading."""
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if not self.given("flexural_rigidity", "first_frequency"):
+            raise InputError("the beam has no stiffness", "Give `flexural_rigidity` or `first_frequency`.")
+        if self.flexural_rigidity:
+            self.refuse_unused(["first_frequency"], "beside flexural_rigidity")
+        if self.modes:
+            self.refuse_unused(["cutoff_frequency"], "beside modes")
+        if not self.spreads_loads:
+            self.refuse_unused(["sleeper_spacing"], "without load_spreading")
+        if self.support_stiffness is not None and len(self.support_stiffness) not in (1, len(self.spans) + 1):
+            cause = f"there are {len(self.support_stiffness)} values for {len(self.spans) + 1} supports"
+            raise InputError(cause, "Give one for each support, or one for all.", ("support_stiffness",))
+        if not self.damping.dimension and self.damping.formula.number > 0.25:
+            ratio = self.damping.formula.number
+            cause = f"a damping of {ratio:g} means {100 * ratio:g} % of critical"
+            raise InputError(cause, f"For a percentage write '{ratio:g} %'.", ("damping",))
+        return self
+
+    @property
+    def spreads_loads(self) -> bool:
+        return self.support_stiffness is not None if self.load_spreading is None else self.load_spreading
+
+    def describe(self) -> ModelDescription:
+        if self.modes:
+            modes = f"The first {self.modes} modes are used." if self.modes > 1 else "Only the first mode is used."
+        elif self.cutoff_frequency:
+            modes = "Modes up to the cut-off frequency are used, and always the first."
+        else:
+            modes = "Modes are used up to the largest of 30 Hz, 1.5 times the first frequency, and the third frequency."
+        assumptions = (
+            f"The deck is a uniform Euler-Bernoulli beam, {'continuous' if self.spans[1:] else 'simply supported'}, "
+            f"on {'elastic' if self.support_stiffness else 'rigid'} supports. It has no torsion or shear deformation.",
+            "The train is a series of constant forces on one track. Its mass, its suspension and track irregularities "
+            "are left out.",
+            "Each axle load is spread 1:2:1 over three sleeper spacings."
+            if self.spreads_loads
+            else "Axle loads are point loads.",
+            f"{modes} All have the same damping ratio.",
+            f"Peaks are absolute values over {'the given sections only' if self.sections else 'the whole deck'}, "
+            "free vibration included.",
+        )
+        return ModelDescription(OUTPUTS, (TRAIN, SPEED), self.open_columns, assumptions)
+
+    def screen(self, batch: Batch) -> tuple[Beams, Axles]:
+        spans = batch.positive("spans", *self.spans)
+        length = spans.sum(axis=1)
+        batch.require(spans.min(axis=1) > 1e-3 * length, "spans", "differ more than a thousandfold", *self.spans)
+        mass = batch.positive("mass_per_length", self.mass_per_length)[:, 0]
+        damping = batch.number(self.damping)
+        batch.require(damping >= 0, "damping", "is negative or undefined", self.damping)
+        batch.require(damping < 1, "damping", "is 100 % of critical or more (a percentage needs its %)", self.damping)
+        springs = batch.positive("support_stiffness", *self.support_stiffness) if self.support_stiffness else None
+        if self.cutoff_frequency:
+            cutoff = batch.positive("cutoff_frequency", self.cutoff_frequency)[:, 0]
+        else:
+            cutoff = np.array([0.0 if self.modes else 30.0])
+        by_default = not (self.modes or self.cutoff_frequency)
+        axles, axle_set = self.axles(batch)
+        beams = Beams(
+            spans,
+            mass,
+            self._rigidity(batch, spans, mass, springs),
+            damping,
+            springs,
+            self._sections(batch, spans),
+            batch.positive("sleeper_spacing", self.sleeper_spacing)[:, 0] if self.spreads_loads else None,
+            self.speeds(batch),
+            axle_set,
+            least_modes=3 if by_default else self.modes or 1,
+            cutoff=cutoff,
+            cutoff_over_first=1.5 if by_default else 0.0,
+        )
+        self._within_limits(batch, beams, axles)
+        return beams, axles
+
+    def solve(self, batch: Batch, outputs: Sequence[str]) -> Mapping[str, Floats]:
+        return respond(*self.screen(batch), outputs)
+
+    def rows_per_task(self, scope: Scope) -> int:
+        if self.support_stiffness or (self.spans[1:] and scope.variables_in(*self.spans)):  # an eigenproblem each
+            return max(16, 500_000 // unknowns(len(self.spans), max(4, (self.modes or 0) // len(self.spans))) ** 2)
+        return 16_384
+
+    @property
+    def _stiffness(self) -> tuple[str, Value]:
+        name = self.given("flexural_rigidity", "first_frequency")[0]
+        return name, getattr(self, name)
+
+    def _rigidity(self, batch: Batch, spans: Floats, mass: Floats, springs: Floats | None) -> Floats:
+        name, value = self._stiffness
+        rigidity = batch.positive(name, value)[:, 0]
+        length, involved = spans.sum(axis=1), (value, *(self.support_stiffness or ()))
+        if self.first_frequency:
+            eigenvalue = (2 * np.pi * rigidity) ** 2 * mass * length**4
+            batch.require((eigenvalue > 0) & (eigenvalue < np.inf), name, "is out of range", value)
+            shares = spans / length[:, None] if self.spans[1:] else np.ones((1, 1))
+            rigidity = rigidity_for(eigenvalue, shares, None if springs is None else springs * length[:, None] ** 3)
+            cause = "is more than even a rigid deck has on these supports"
+            batch.require(np.isfinite(rigidity), name, cause, *involved, self.mass_per_length)
+        if springs is not None:
+            relative = springs * (length**3 / rigidity)[:, None]
+            plausible = ((relative > 1e-5) & (relative < 1e100)).all(axis=1)
+            batch.require(plausible, "support_stiffness", "is out of all proportion to the deck's", *involved)
+        return rigidity
+
+    def _sections(self, batch: Batch, spans: Floats) -> Floats | None:
+        if self.sections is None:
+            return None
+        sections = as_rows(self.sections, batch.columns(self.sections))
+        supports, involved = np.cumsum(spans, axis=1), (*self.sections, *self.spans)
+        on_deck = (sections >= 0) & (sections <= supports[:, -1:] * (1 + 1e-9))
+        batch.require(on_deck.all(axis=1), "sections", "has a distance that is not on the deck", *involved)
+        if self.support_stiffness is None:
+            clearance = np.minimum(sections, np.abs(sections[:, :, None] - supports[:, None]).min(axis=2)).max(axis=1)
+            batch.require(clearance > 1e-6, "sections", "are all over rigid supports, which do not move", *involved)
+        return sections
+
+    def _within_limits(self, batch: Batch, beams: Beams, axles: Axles) -> None:
+        name, stiffness = self._stiffness
+        involved = (stiffness, self.mass_per_length, *self.spans)
+        waves = beams.half_waves()
+        solvable = (waves <= MAX_HALF_WAVES) & (waves * len(self.spans) * 2 <= MAX_UNKNOWNS)
+        setting = "modes" if self.modes else "cutoff_frequency" if self.cutoff_frequency else name
+        cause = f"calls for more than {MAX_HALF_WAVES} modes a span: the deck may be far too soft, so check the units"
+        batch.require(solvable, setting, cause, *involved)
+        if beams.sleeper_spacing is not None:
+            short = beams.sleeper_spacing < beams.length
+            batch.require(short, "sleeper_spacing", "is longer than the deck", self.sleeper_spacing)
+        cause = f"a passage needs over {MAX_WORK:.0e} time steps: the train is too slow or long, or the deck too stiff"
+        batch.require(beams.work(axles) <= MAX_WORK, "", cause, *involved, *([self.speed] if self.speed else []))

@@ -1,0 +1,57 @@
+"""The simulation service's RPCs."""
+
+import json
+from collections.abc import Iterable, Iterator
+from functools import lru_cache
+
+from spanrisk.errors import InputError
+from spanrisk.model import Table
+from spanrisk.rpc import messages
+from spanrisk.rpc.servicer import AnalysisServicer
+from spanrisk.settings import Registry
+from spanrisk.store.objects import Store
+from spanrisk.v1 import problem_pb2
+from spanrisk.v1.analysis_pb2 import DescribeRequest, DescribeResponse
+from spanrisk.v1.simulation_pb2 import DescribeModelRequest, DescribeModelResponse, EvaluateRequest, EvaluateResponse
+from spanrisk_simulation.simulator import MODELS, Simulator
+
+MAX_ROWS = 4_000_000
+
+
+@lru_cache(maxsize=32)
+def _simulator(problem: bytes) -> Simulator:
+    return Simulator(messages.decode_problem(problem_pb2.Problem.FromString(problem)))
+
+
+class SimulationServicer(AnalysisServicer):
+    name = "simulation"
+    analyses = Registry(
+        "analysis",
+        evaluate="spanrisk_simulation.analyses:Evaluate",
+        envelope="spanrisk_simulation.analyses:Envelope",
+    )
+
+    def __init__(self, store: Store) -> None:
+        super().__init__(store, self)
+
+    def Describe(self, request: DescribeRequest) -> DescribeResponse:
+        response = super().Describe(request)
+        response.model_schemas.update({kind: json.dumps(model.model_json_schema()) for kind, model in MODELS.items()})
+        return response
+
+    def DescribeModel(self, request: DescribeModelRequest) -> DescribeModelResponse:
+        return messages.encode_description(_simulator(request.problem.SerializeToString()).description)
+
+    def Evaluate(self, requests: Iterable[EvaluateRequest]) -> Iterator[EvaluateResponse]:
+        simulator, outputs = None, []
+        for request in requests:
+            if request.HasField("problem"):
+                simulator, outputs = _simulator(request.problem.SerializeToString()), list(request.outputs)
+            if simulator is None:
+                raise InputError("the first request of a stream must hold the problem", field=("problem",))
+            if request.inputs.rows > MAX_ROWS:
+                raise InputError(f"the limit is {MAX_ROWS:,} rows in one request", "Stream them.", ("inputs", "rows"))
+            evaluation = simulator.evaluate(messages.decode_table(request.inputs), outputs)
+            rows = messages.rows_per_chunk(Table(evaluation.rows, evaluation.outputs))
+            for start in range(0, max(evaluation.rows, 1), rows):
+                yield messages.encode_evaluation(evaluation.take(start, start + rows))

@@ -1,0 +1,93 @@
+"""Any structural model, behind the Model seam."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from spanrisk.arrays import Floats
+from spanrisk.documents import source_version
+from spanrisk.errors import InputError, quoted, suggest, within
+from spanrisk.model import Evaluation, Fault, FaultLog, ModelDescription, Table
+from spanrisk.parallel import map_threads, thread_count
+from spanrisk.problem import Problem
+from spanrisk.settings import Registry
+from spanrisk_simulation.batch import Batch, InvalidRowsError, ModelSettings
+
+MODELS: Registry[ModelSettings] = Registry(
+    "model",
+    expression="spanrisk_simulation.expression:Expression",
+    beam="spanrisk_simulation.beam.model:Beam",
+)
+
+
+class Simulator:
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+        with within("model"):
+            self.settings = MODELS.read(problem.model, problem.scope)
+
+    @cached_property
+    def description(self) -> ModelDescription:
+        return replace(self.settings.describe(), solver_version=source_version("spanrisk", "spanrisk_simulation"))
+
+    def screen(self, inputs: Table) -> Evaluation:
+        """The faults that can be found without solving."""
+
+        def screened(batch: Batch) -> Mapping[str, Floats]:
+            self.settings.screen(batch)
+            return {}
+
+        return self._without_invalid_rows(inputs, [], screened)
+
+    def evaluate(self, inputs: Table, outputs: Sequence[str]) -> Evaluation:
+        self._check(inputs)
+        self.description.check_outputs(outputs)
+        outputs = list(outputs or self.description.scalars)
+
+        def task(rows: Table) -> Evaluation:
+            return self._without_invalid_rows(rows, outputs, lambda batch: self.settings.solve(batch, outputs))
+
+        # The same number of tasks for each thread, unless they would be too small to pay for themselves.
+        threads = min(thread_count(), 1 + inputs.rows // self.settings.least_rows_per_task)
+        tasks = threads * max(1, -(-inputs.rows // (threads * self.settings.rows_per_task(self.problem.scope))))
+        return Evaluation.join(map_threads(task, inputs.split(max(1, -(-inputs.rows // tasks)))))
+
+    def _check(self, inputs: Table) -> None:
+        known = [*self.problem.scope.dimensions, *self.description.replaceable]
+        for name in (*inputs.numbers, *inputs.labels):
+            if name not in self.problem.scope.dimensions and name not in self.description.replaceable:
+                raise InputError(f"the model has no input {quoted(name)}", suggest(name, known))
+            if name in inputs.numbers and inputs.numbers[name].ndim != 1:
+                raise InputError(f"the input {quoted(name)} must be one number for each row")
+        self.description.check_columns(*(name for name in self.description.replaceable if name in inputs))
+
+    def _without_invalid_rows(
+        self, inputs: Table, outputs: Sequence[str], solve: Callable[[Batch], Mapping[str, Floats]]
+    ) -> Evaluation:
+        log = FaultLog(inputs.rows)
+        rows = np.arange(inputs.rows)
+        solved: Mapping[str, Floats] | None = None
+        while solved is None and len(rows):
+            batch = Batch(inputs if len(rows) == inputs.rows else inputs.take(rows), self.problem.scope)
+            try:
+                with np.errstate(all="ignore"):
+                    solved = solve(batch)
+            except InvalidRowsError:
+                pass
+            for fault, failed in batch.log.faults.items():
+                log.require(~np.isin(np.arange(inputs.rows), rows[failed]), fault)
+            if solved is None:
+                rows = rows[batch.log.valid]
+        columns = {}
+        for name in outputs:
+            array = self.description.outputs[name].array
+            found = np.empty((0, 0) if array else 0) if solved is None else solved[name]
+            columns[name] = np.full((inputs.rows, *found.shape[1:]), np.nan)
+            columns[name][rows if len(rows) < inputs.rows else slice(None)] = found
+            if not array:
+                log.require(np.isfinite(columns[name]), Fault(f"{name} is undefined", tuple(self.problem.variables)))
+        for column in columns.values() if log.faults else ():
+            column[~log.valid] = np.nan
+        return Evaluation(inputs.rows, columns, log.faults)

@@ -1,0 +1,127 @@
+"""What an analysis is, and the job that it runs in."""
+
+import threading
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Annotated, ClassVar, NoReturn
+
+import numpy as np
+from pydantic import AfterValidator, BeforeValidator, Field, ValidationInfo
+
+from spanrisk.arrays import Floats
+from spanrisk.errors import CancelledError, InputError, quoted, suggest
+from spanrisk.model import Evaluation, Model, Table
+from spanrisk.problem import Problem
+from spanrisk.settings import Document, Settings, listed, scope_of
+
+_ROWS_BETWEEN_POLLS = 65_536
+
+
+@dataclass
+class Job:
+    """An analysis's way to the model and to the world. It counts the model's calls."""
+
+    problem: Problem
+    model: Model
+    seed: int = 0
+    on_progress: Callable[[float, str, int], None] = lambda fraction, stage, calls: None
+    save_dataset: Callable[[Table], str | None] = lambda table: None
+    cancelled: threading.Event = field(default_factory=threading.Event)
+    model_calls: int = 0
+    warnings: list[str] = field(default_factory=list)
+
+    def generator(self, stream: int = 0) -> np.random.Generator:
+        return np.random.default_rng([self.seed, stream])
+
+    def progress(self, fraction: float, stage: str) -> None:
+        self._poll()
+        self.on_progress(min(max(fraction, 0.0), 1.0), stage, self.model_calls)
+
+    def warn(self, message: str) -> None:
+        if message not in self.warnings:
+            self.warnings.append(message)
+
+    def evaluate(self, inputs: Table, outputs: Sequence[str]) -> Evaluation:
+        parts = []
+        for batch in inputs.split(_ROWS_BETWEEN_POLLS):
+            self._poll()
+            parts.append(self.model.evaluate(batch, outputs))
+            self.model_calls += batch.rows
+        return Evaluation.join(parts)
+
+    def outputs(self, inputs: Table, outputs: Sequence[str]) -> Mapping[str, Floats]:
+        """Evaluates the model, and stops the run if any row has no valid result."""
+        evaluation = self.evaluate(inputs, outputs)
+        if evaluation.faults:
+            stop_on_faults(self.problem, inputs, evaluation)
+        return evaluation.outputs
+
+    def _poll(self) -> None:
+        if self.cancelled.is_set():
+            raise CancelledError("the analysis was cancelled")
+
+
+def stop_on_faults(problem: Problem, inputs: Table, evaluation: Evaluation) -> NoReturn:
+    """Raises the error for a batch's commonest fault, at the variable that strays furthest in the failed rows."""
+    fault, rows = max(evaluation.faults.items(), key=lambda entry: len(entry[1]))
+    suspects = [name for name in fault.variables if name in problem.variables and name in inputs.numbers]
+    place = ("model", *fault.setting.split(".")) if fault.setting else ("model",)
+    if not suspects:
+        raise InputError(fault.cause, "Correct it.", place)
+    scores = {name: problem.variables[name].marginal.to_normal(inputs.numbers[name][rows]) for name in suspects}
+    stray = {name: np.clip(z, -40, 40) for name, z in scores.items()}
+    culprit = max(suspects, key=lambda name: float(np.mean(stray[name] ** 2)))
+    example = ", ".join(f"{name} = {inputs.numbers[name][rows[0]]:.6g}" for name in dict.fromkeys([culprit, *suspects[:7]]))
+    if all(np.all(inputs.numbers[name][rows] == problem.means[name]) for name in suspects):
+        raise InputError(f"{fault.cause}, at the means ({example}, in SI)", "Check the values and their units.", place)
+    window = "[low, null]" if np.mean(stray[culprit]) < 0 else "[null, high]"
+    raise InputError(
+        f"{int((~evaluation.valid).sum()):,} of a batch of {inputs.rows:,} samples failed, and cannot count as safe: "
+        f"{fault.cause}, as at {example} (in SI)",
+        f"Truncate '{culprit}' with `truncate: {window}`, or give it a distribution that cannot reach such values.",
+        ("variables", culprit),
+    )
+
+
+class Analysis(Settings):
+    """One entry of a study's `analyses`. A subclass adds its settings and `run`, and a line in its service's registry."""
+
+    type: str
+    headline: ClassVar[str] = ""
+    """The result's field that `interval` belongs to, if there is one."""
+
+    def probe(self, problem: Problem) -> Table | None:
+        """A few typical inputs, which the model screens before any work starts. By default the means."""
+        return Table.repeating(problem.means)
+
+    def check(self, problem: Problem) -> None:
+        """Refuses a problem that this analysis cannot handle."""
+
+    def run(self, job: Job) -> Document:
+        raise NotImplementedError
+
+
+def _one_number_each(names: list[str], info: ValidationInfo) -> list[str]:
+    model = scope_of(info).model
+    for name in names:
+        if model and name not in model.scalars:
+            raise InputError(f"the model has no output {quoted(name)} that is one number", suggest(name, model.scalars))
+    return list(dict.fromkeys(names))
+
+
+OutputNames = Annotated[list[str], Field(min_length=1), BeforeValidator(listed), AfterValidator(_one_number_each)]
+
+
+def check_model_runs_as_given(info: ValidationInfo) -> None:
+    """For analyses that set no speed or train of their own."""
+    if model := scope_of(info).model:
+        model.check_columns()
+
+
+def require_distributions(problem: Problem) -> None:
+    if not problem.variables:
+        raise InputError("this analysis needs random variables, and the study has none", "Add some, under `variables`.")
+    for name, variable in problem.variables.items():
+        if not variable.distribution:
+            cause = f"this analysis needs distributions, but '{name}' is only a range"
+            raise InputError(cause, f"Give '{name}' a `distribution`, such as uniform.")

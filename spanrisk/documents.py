@@ -1,0 +1,47 @@
+"""JSON documents, and the hashes that name what is stored."""
+
+import hashlib
+import importlib.util
+import json
+import math
+from collections.abc import Mapping
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+
+def plain(value: Any) -> Any:
+    """The value in JSON's own types. What is not finite becomes null."""
+    if isinstance(value, Mapping):
+        return {str(key): plain(item) for key, item in value.items()}
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist() if value.dtype.kind != "f" or np.isfinite(value).all() else plain(value.tolist())
+    if isinstance(value, list | tuple):
+        return [plain(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def to_json(value: Any, indent: int | None = None) -> str:
+    return json.dumps(plain(value), allow_nan=False, indent=indent)
+
+
+def digest(*parts: bytes | str) -> str:
+    hashed = hashlib.sha256()
+    for part in parts:
+        data = part.encode() if isinstance(part, str) else part
+        hashed.update(len(data).to_bytes(8, "little") + data)
+    return hashed.hexdigest()[:40]
+
+
+@cache
+def source_version(*packages: str) -> str:
+    """A hash of the packages' source. Unlike a version number, it cannot be forgotten when a solver is corrected."""
+    parts: list[bytes] = []
+    for package in packages:
+        spec = importlib.util.find_spec(package)
+        assert spec and spec.origin
+        files = sorted(path for path in Path(spec.origin).parent.rglob("*") if path.suffix in (".py", ".txt"))
+        parts += (path.read_bytes().replace(b"\r\n", b"\n") for path in files)
+    return digest(*parts)[:16]

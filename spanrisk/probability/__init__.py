@@ -1,0 +1,1 @@
+"""Random variables, and the map between them and independent standard normal space."""

@@ -1,0 +1,132 @@
+"""The named distributions. Each has one builder for every set of parameters that can describe it."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from scipy.special import gammaln
+
+from spanrisk.errors import InputError
+from spanrisk.probability.marginals import Discrete, FromScipy, Lognormal, Marginal, Normal, Uniform
+
+Builder = Callable[..., Marginal]
+
+
+def _scipy(name: str) -> Any:
+    from scipy import stats  # half a second, which the commonest distributions do without
+
+    return getattr(stats, name)
+
+
+def _require(holds: bool, cause: str, remedy: str = "") -> None:
+    if not holds:
+        raise InputError(cause, remedy)
+
+
+def _cov_above(mean: float, std: float, lower: float) -> float:
+    _require(mean > lower, f"the mean of this distribution must be above {lower:g}", "Use another, or set `lower`.")
+    return std / (mean - lower)
+
+
+def _lognormal(mean: float, std: float, lower: float = 0.0) -> Marginal:
+    variance = math.log1p(_cov_above(mean, std, lower) ** 2)
+    return Lognormal(math.log(mean - lower) - variance / 2, math.sqrt(variance), lower)
+
+
+def _weibull(mean: float, std: float, lower: float = 0.0) -> Marginal:
+    from scipy.optimize import brentq
+
+    cov = _cov_above(mean, std, lower)
+    _require(1e-5 < cov < 100, "a Weibull distribution needs a coefficient of variation between 1e-5 and 100")
+    inverse = brentq(lambda t: gammaln(1 + 2 * t) - 2 * gammaln(1 + t) - math.log1p(cov**2), 1e-6, 20, xtol=1e-15)
+    return _weibull_native((mean - lower) / math.gamma(1 + inverse), 1 / inverse, lower)
+
+
+def _weibull_native(scale: float, shape: float, lower: float = 0.0) -> Marginal:
+    _require(shape > 0, "`shape` must be positive")
+    return FromScipy(_scipy("weibull_min")(shape, lower, scale))
+
+
+def _gamma(mean: float, std: float, lower: float = 0.0) -> Marginal:
+    cov = _cov_above(mean, std, lower)
+    return _gamma_native(std * cov, cov**-2, lower)
+
+
+def _gamma_native(scale: float, shape: float, lower: float = 0.0) -> Marginal:
+    _require(shape > 0, "`shape` must be positive")
+    return FromScipy(_scipy("gamma")(shape, lower, scale))
+
+
+def _beta(mean: float, std: float, lower: float = 0.0, upper: float = 1.0) -> Marginal:
+    room = (mean - lower) * (upper - mean) / std**2 - 1
+    _require(room > 0, f"no beta distribution from {lower:g} to {upper:g} has this mean and deviation")
+    share = (mean - lower) / (upper - lower)
+    return _beta_native(share * room, (1 - share) * room, lower, upper)
+
+
+def _beta_native(alpha: float, beta: float, lower: float = 0.0, upper: float = 1.0) -> Marginal:
+    _require(min(alpha, beta) > 0 and upper > lower, "`alpha` and `beta` must be positive, and `upper` above `lower`")
+    return FromScipy(_scipy("beta")(alpha, beta, lower, upper - lower))
+
+
+def _triangular(lower: float, upper: float, mode: float | None = None) -> Marginal:
+    share = 0.5 if mode is None else (mode - lower) / (upper - lower)
+    _require(0 <= share <= 1, "`mode` must lie between `lower` and `upper`")
+    return FromScipy(_scipy("triang")(share, lower, upper - lower))
+
+
+def _exponential(scale: float, lower: float = 0.0) -> Marginal:
+    _require(scale > 0, f"the mean of this distribution must be above {lower:g}")
+    return FromScipy(_scipy("expon")(lower, scale))
+
+
+def _discrete(values: list[float], weights: list[float] | None = None) -> Marginal:
+    shares = np.ones(len(values)) if weights is None else np.array(weights)
+    _require(len(shares) == len(values), f"there are {len(shares)} weights for {len(values)} values")
+    _require(bool(np.all(shares >= 0) and shares.sum() > 0), "weights cannot be negative, or all zero")
+    distinct, index = np.unique(np.array(values)[shares > 0], return_inverse=True)
+    return Discrete(tuple(distinct.tolist()), tuple(np.bincount(index, shares[shares > 0] / shares.sum()).tolist()))
+
+
+def _placed(name: str, location: float, scale: float, *shapes: float) -> Marginal:
+    distribution = _scipy(name)(*shapes, loc=location, scale=scale)
+    _require(not np.isnan(distribution.support()[0]), f"these parameters are not valid for SciPy's {name}")
+    return FromScipy(distribution)
+
+
+def _with_moments(name: str, mean: float, std: float, *shapes: float) -> Marginal:
+    standard_mean, standard_std = _placed(name, 0, 1, *shapes).moments
+    _require(0 < standard_std < math.inf, "this distribution has no finite deviation", "Give `location` and `scale`.")
+    return _placed(name, mean - standard_mean * std / standard_std, std / standard_std, *shapes)
+
+
+def _location_scale(name: str) -> list[Builder]:
+    return [
+        lambda mean, std: _with_moments(name, mean, std),
+        lambda location, scale: _placed(name, location, scale),
+    ]
+
+
+FAMILIES: dict[str, list[Builder]] = {
+    "normal": [Normal],
+    "lognormal": [_lognormal, Lognormal],
+    "gumbel": _location_scale("gumbel_r"),
+    "gumbel_min": _location_scale("gumbel_l"),
+    "weibull": [_weibull, _weibull_native],
+    "gamma": [_gamma, _gamma_native],
+    "beta": [_beta, _beta_native],
+    "exponential": [
+        lambda mean, lower=0.0: _exponential(mean - lower, lower),
+        lambda mean, std: _exponential(std, mean - std),
+        _exponential,
+    ],
+    "uniform": [Uniform, lambda mean, std: Uniform(mean - 3**0.5 * std, mean + 3**0.5 * std)],
+    "triangular": [_triangular, lambda mean, std: _triangular(mean - 6**0.5 * std, mean + 6**0.5 * std)],
+    # A positive shape gives a heavy upper tail, as in Coles and most engineering texts. SciPy's has the other sign.
+    "gev": [
+        lambda mean, std, shape: _with_moments("genextreme", mean, std, -shape),
+        lambda location, scale, shape: _placed("genextreme", location, scale, -shape),
+    ],
+    "discrete": [_discrete],
+}

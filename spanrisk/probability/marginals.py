@@ -1,0 +1,214 @@
+"""One variable's distribution, as a map to and from a standard normal variable z."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy.special import log_ndtr, ndtr, ndtri, ndtri_exp
+
+from spanrisk.arrays import Floats
+
+_LOG_ROOT_TWO_PI = 0.5 * np.log(2 * np.pi)
+
+
+def normal_log_density(z: Floats) -> Floats:
+    return np.asarray(-0.5 * z**2 - _LOG_ROOT_TWO_PI)
+
+
+def normal_from_tails(log_below: Floats, log_above: Floats) -> Floats:
+    """The z with these log probabilities on either side, taken from the smaller so that no digits are lost."""
+    z = ndtri_exp(np.minimum(np.minimum(log_below, log_above), 0))
+    return np.where(log_below <= log_above, z, -z)
+
+
+def log_normal_mass(lower: Floats | float, upper: Floats | float) -> Floats:
+    """log(Φ(upper) − Φ(lower)), accurate in either tail."""
+    mirrored = np.asarray(lower) > 0
+    low, high = log_ndtr(np.where(mirrored, -upper, lower)), log_ndtr(np.where(mirrored, -lower, upper))
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return np.where(high > low, high + np.log(-np.expm1(low - high)), -np.inf)
+
+
+def normal_quadrature(points: int = 2401, reach: float = 12.0) -> tuple[Floats, Floats]:
+    """Nodes and weights for an expectation over z. The trapezoid rule is exact to rounding for smooth maps."""
+    z = np.linspace(-reach, reach, points)
+    weights = np.exp(-0.5 * z**2)
+    return z, weights / weights.sum()
+
+
+class Marginal(ABC):
+    @abstractmethod
+    def from_normal(self, z: Floats) -> Floats: ...
+
+    @abstractmethod
+    def to_normal(self, x: Floats) -> Floats: ...
+
+    @abstractmethod
+    def log_density(self, x: Floats) -> Floats: ...
+
+    def quantile(self, probability: float) -> float:
+        return float(self.from_normal(np.array([ndtri(probability)]))[0])
+
+    def quadrature(self) -> tuple[Floats, Floats]:
+        z, weights = normal_quadrature()
+        return self.from_normal(z), weights
+
+    @cached_property
+    def moments(self) -> tuple[float, float]:
+        """The mean and the standard deviation."""
+        return self._moments()
+
+    def _moments(self) -> tuple[float, float]:
+        x, weights = self.quadrature()
+        mean = weights @ x
+        return float(mean), float(np.sqrt(weights @ (x - mean) ** 2))
+
+
+@dataclass(frozen=True)
+class Normal(Marginal):
+    mean: float
+    std: float
+
+    def from_normal(self, z: Floats) -> Floats:
+        return self.mean + self.std * z
+
+    def to_normal(self, x: Floats) -> Floats:
+        return (x - self.mean) / self.std
+
+    def log_density(self, x: Floats) -> Floats:
+        return np.asarray(normal_log_density(self.to_normal(x)) - np.log(self.std))
+
+    def _moments(self) -> tuple[float, float]:
+        return self.mean, self.std
+
+
+@dataclass(frozen=True)
+class Lognormal(Marginal):
+    log_mean: float
+    log_std: float
+    lower: float = 0.0
+
+    def from_normal(self, z: Floats) -> Floats:
+        return self.lower + np.exp(self.log_mean + self.log_std * z)
+
+    def to_normal(self, x: Floats) -> Floats:
+        with np.errstate(divide="ignore"):
+            return np.asarray((np.log(np.maximum(x - self.lower, 0)) - self.log_mean) / self.log_std)
+
+    def log_density(self, x: Floats) -> Floats:
+        above = np.where(x > self.lower, x - self.lower, 1.0)
+        return np.asarray(normal_log_density(self.to_normal(x)) - np.log(above * self.log_std))
+
+    def _moments(self) -> tuple[float, float]:
+        mean = np.exp(self.log_mean + self.log_std**2 / 2)
+        return float(self.lower + mean), float(mean * np.sqrt(np.expm1(self.log_std**2)))
+
+
+@dataclass(frozen=True)
+class Uniform(Marginal):
+    lower: float
+    upper: float
+
+    def from_normal(self, z: Floats) -> Floats:
+        inset = (self.upper - self.lower) * ndtr(-np.abs(z))
+        return np.where(z < 0, self.lower + inset, self.upper - inset)
+
+    def to_normal(self, x: Floats) -> Floats:
+        below, above = x - self.lower, self.upper - x
+        z = ndtri(np.maximum(np.minimum(below, above), 0) / (self.upper - self.lower))
+        return np.where(below < above, z, -z)
+
+    def log_density(self, x: Floats) -> Floats:
+        return np.where((x >= self.lower) & (x <= self.upper), -np.log(self.upper - self.lower), -np.inf)
+
+    def _moments(self) -> tuple[float, float]:
+        return (self.lower + self.upper) / 2, (self.upper - self.lower) / 12**0.5
+
+
+@dataclass(frozen=True)
+class FromScipy(Marginal):
+    distribution: Any
+    """A frozen continuous distribution."""
+
+    def from_normal(self, z: Floats) -> Floats:
+        x = np.empty(z.shape)
+        upper = z > 0
+        with np.errstate(all="ignore"):
+            x[upper] = self.distribution.isf(ndtr(-z[upper]))
+            x[~upper] = self.distribution.ppf(ndtr(z[~upper]))
+        return x
+
+    def to_normal(self, x: Floats) -> Floats:
+        with np.errstate(all="ignore"):
+            return normal_from_tails(self.distribution.logcdf(x), self.distribution.logsf(x))
+
+    def log_density(self, x: Floats) -> Floats:
+        with np.errstate(all="ignore"):
+            return np.asarray(self.distribution.logpdf(x))
+
+    def _moments(self) -> tuple[float, float]:
+        with np.errstate(all="ignore"):
+            return float(self.distribution.mean()), float(self.distribution.std())
+
+
+@dataclass(frozen=True)
+class Discrete(Marginal):
+    values: tuple[float, ...]
+    """Ascending."""
+    weights: tuple[float, ...]
+    """They add up to one."""
+
+    @cached_property
+    def edges(self) -> Floats:
+        """The z at which each value gives way to the next."""
+        below, above = np.cumsum(self.weights)[:-1], np.cumsum(self.weights[::-1])[::-1][1:]
+        return normal_from_tails(np.log(below), np.log(above))
+
+    def from_normal(self, z: Floats) -> Floats:
+        return np.asarray(np.array(self.values)[np.searchsorted(self.edges, z)])
+
+    def to_normal(self, x: Floats) -> Floats:
+        """The middle of each value's share of the probability."""
+        middles = ndtri(np.cumsum(self.weights) - np.array(self.weights) / 2)
+        return np.asarray(np.interp(x, self.values, middles))
+
+    def log_density(self, x: Floats) -> Floats:
+        with np.errstate(divide="ignore"):
+            return np.asarray(np.log((x[..., None] == np.array(self.values)) @ np.array(self.weights)))
+
+    def quadrature(self) -> tuple[Floats, Floats]:
+        return np.array(self.values), np.array(self.weights)
+
+
+@dataclass(frozen=True)
+class Truncated(Marginal):
+    """Works on the base's z with log probabilities, so a window far out in a tail keeps its accuracy."""
+
+    base: Marginal
+    lower: float
+    upper: float
+
+    @cached_property
+    def _window(self) -> tuple[float, float]:
+        low, high = self.base.to_normal(np.array([self.lower, self.upper]))
+        return float(low), float(high)
+
+    @cached_property
+    def log_mass(self) -> float:
+        return float(log_normal_mass(*self._window))
+
+    def from_normal(self, z: Floats) -> Floats:
+        low, high = self._window
+        below = np.logaddexp(log_ndtr(low), log_ndtr(z) + self.log_mass)
+        above = np.logaddexp(log_ndtr(-high), log_ndtr(-z) + self.log_mass)
+        return np.clip(self.base.from_normal(normal_from_tails(below, above)), self.lower, self.upper)
+
+    def to_normal(self, x: Floats) -> Floats:
+        low, high = self._window
+        z = np.clip(self.base.to_normal(x), low, high)
+        return normal_from_tails(log_normal_mass(low, z) - self.log_mass, log_normal_mass(z, high) - self.log_mass)
+
+    def log_density(self, x: Floats) -> Floats:
+        return np.where((x >= self.lower) & (x <= self.upper), self.base.log_density(x) - self.log_mass, -np.inf)

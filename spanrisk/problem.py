@@ -1,0 +1,104 @@
+"""The part of a study that every analysis shares: parameters, variables and the model's settings."""
+
+import graphlib
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import Path
+
+from spanrisk.errors import InputError, quoted, within
+from spanrisk.formulas import parse_formula
+from spanrisk.model import ModelDescription
+from spanrisk.probability.joint import Joint
+from spanrisk.probability.variables import Variable, read_variable
+from spanrisk.settings import Document
+from spanrisk.units import Dimension, dimension_of, read_quantity
+from spanrisk.values import Scope, Value
+
+MAX_NAMES = 5_000
+
+
+@dataclass(frozen=True)
+class Problem:
+    scope: Scope
+    variables: Mapping[str, Variable]
+    model: Document
+    """Only the simulation service knows how to read it."""
+
+    @cached_property
+    def joint(self) -> Joint:
+        return Joint({name: variable.marginal for name, variable in self.variables.items()})
+
+    @cached_property
+    def means(self) -> dict[str, float]:
+        return {name: variable.nominal for name, variable in self.variables.items()}
+
+    def scope_with(self, model: ModelDescription) -> Scope:
+        """The scope of an analysis, whose formulas may use the model's outputs too. An output hides its namesake."""
+        outputs = {name: model.outputs[name].unit for name in model.scalars}
+        dimensions = {name: dimension_of(unit) if unit else None for name, unit in outputs.items()}
+        return replace(self.scope, dimensions={**self.scope.dimensions, **dimensions}, model=model)
+
+
+def check_name(name: object) -> None:
+    if not isinstance(name, str) or not re.fullmatch(r"[^\W\d]\w{0,99}", name) or name in ("and", "or", "not"):
+        raise InputError(f"{quoted(name)} cannot be a name", "Use letters, digits and _, starting with a letter.")
+
+
+def read_problem(
+    parameters: Mapping[str, object], variables: Mapping[str, object], model: Document, folder: Path | None = None
+) -> Problem:
+    if len(parameters) + len(variables) > MAX_NAMES:
+        raise InputError(f"there are more parameters and variables than the limit of {MAX_NAMES:,}")
+    for block, names in (("parameters", parameters), ("variables", variables)):
+        for name in names:
+            with within(block, name):
+                check_name(name)
+                if block == "variables" and name in parameters:
+                    raise InputError(f"{quoted(name)} is a parameter as well", "Rename one of them.")
+    dimensions: dict[str, Dimension | None] = dict.fromkeys([*variables, *parameters])
+    values: dict[str, Value] = {}
+    scope = Scope(dimensions, values, folder=folder)
+    needs = {name: _needs(name, raw, dimensions) for name, raw in parameters.items()}
+    order = _in_order(needs)
+    # Constants first, since the variables use them; then what derives from variables, whose units are then known.
+    derived = set(variables)
+    for name in order:
+        if needs[name] & derived:
+            derived.add(name)
+
+    def read_parameter(name: str) -> None:
+        with within("parameters", name):
+            values[name] = scope.read(parameters[name])
+            dimensions[name] = values[name].dimension
+            if name not in derived and needs[name]:
+                scope.constant(values[name])
+
+    for name in order:
+        if name not in derived:
+            read_parameter(name)
+    read: dict[str, Variable] = {}
+    for name, raw in variables.items():
+        with within("variables", name):
+            read[name] = read_variable(raw, scope)
+        dimensions[name] = read[name].dimension
+    for name in order:
+        if name in derived:
+            read_parameter(name)
+    return Problem(scope, read, model)
+
+
+def _needs(name: str, raw: object, known: Mapping[str, object]) -> frozenset[str]:
+    with within("parameters", name):
+        return parse_formula(raw, known).names if isinstance(raw, str) and not read_quantity(raw) else frozenset()
+
+
+def _in_order(needs: Mapping[str, frozenset[str]]) -> list[str]:
+    try:
+        order = graphlib.TopologicalSorter({name: sorted(used) for name, used in needs.items()}).static_order()
+        return [name for name in order if name in needs]
+    except graphlib.CycleError as error:
+        cycle = error.args[1]
+        cause = f"parameters depend on each other in a circle: {' -> '.join(cycle)}"
+        raise InputError(cause, "Give one of them a value.", ("parameters", cycle[0])) from None

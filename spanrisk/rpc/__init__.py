@@ -1,0 +1,1 @@
+"""gRPC plumbing: messages, the servicer that all services share, servers and clients."""

@@ -1,0 +1,127 @@
+"""Between the protobuf messages and the types that the code works with."""
+
+import json
+import math
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+from spanrisk.errors import InputError, quoted, within
+from spanrisk.model import Evaluation, Fault, Labels, ModelDescription, Output, Table
+from spanrisk.problem import Problem, read_problem
+from spanrisk.v1 import problem_pb2, simulation_pb2, table_pb2
+
+# Under gRPC's default cap of 4 MiB, so that any client can receive what is sent.
+CHUNK_BYTES = 3 * 2**20
+
+
+def read_json(text: str, default: Any) -> Any:
+    try:
+        document = json.loads(text) if text else default
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"this is not valid JSON: {error}") from None
+    if not isinstance(document, type(default)):
+        raise InputError(f"expected a JSON {'list' if isinstance(default, list) else 'object'}")
+    return document
+
+
+def encode_problem(problem: Problem) -> problem_pb2.Problem:
+    return problem_pb2.Problem(
+        parameters=[
+            problem_pb2.Parameter(name=name, value=str(value.document))
+            for name, value in sorted(problem.scope.parameters.items())
+        ],
+        variables=[
+            problem_pb2.Variable(name=name, distribution=v.distribution, settings_json=json.dumps(v.document))
+            for name, v in problem.variables.items()
+        ],
+        model_json=json.dumps(problem.model),
+    )
+
+
+def decode_problem(message: problem_pb2.Problem) -> Problem:
+    variables = {}
+    for variable in message.variables:
+        with within("variables", variable.name):
+            if variable.name in variables:
+                raise InputError("this variable is given twice")
+            variables[variable.name] = {"distribution": variable.distribution, **read_json(variable.settings_json, {})}
+    with within("model"):
+        model = read_json(message.model_json, {})
+    return read_problem({parameter.name: parameter.value for parameter in message.parameters}, variables, model)
+
+
+def encode_table(table: Table, message: table_pb2.Table) -> None:
+    """Fills the message in place, since protobuf would copy a finished one into its parent."""
+    message.rows = table.rows
+    for name, numbers in table.numbers.items():
+        array = message.columns.add(name=name).array
+        array.shape.extend(numbers.shape)
+        array.data = numbers.astype("<f8", copy=False).tobytes()
+    for name, labels in table.labels.items():
+        column = message.columns.add(name=name).labels
+        column.names.extend(labels.names)
+        column.codes = labels.codes.astype("<i4").tobytes()
+
+
+def decode_table(message: table_pb2.Table) -> Table:
+    numbers, labels = {}, {}
+    for column in message.columns:
+        misfit = InputError(f"the column {quoted(column.name)} does not fit the table's {message.rows} rows")
+        if column.HasField("labels"):
+            names, data = tuple(column.labels.names), column.labels.codes
+            if len(data) != 4 * message.rows and (data or len(names) != 1):
+                raise misfit
+            codes = np.frombuffer(data, "<i4").astype(np.int64) if data else np.zeros(message.rows, np.int64)
+            if len(codes) and not 0 <= codes.min() <= codes.max() < len(names):
+                raise InputError(f"the column {quoted(column.name)} has a code without a name")
+            labels[column.name] = Labels(names, codes)
+        elif column.HasField("numbers"):
+            if len(column.numbers.values) != message.rows:
+                raise misfit
+            numbers[column.name] = np.array(column.numbers.values)
+        else:
+            shape, data = tuple(column.array.shape), column.array.data
+            if shape[:1] != (message.rows,) or len(data) != 8 * math.prod(shape) or len(shape) > 8:
+                raise misfit
+            numbers[column.name] = np.frombuffer(data, "<f8").reshape(shape)
+    return Table(message.rows, numbers, labels)
+
+
+def rows_per_chunk(table: Table) -> int:
+    row_bytes = sum(8 * math.prod(column.shape[1:]) for column in table.numbers.values()) + 4 * len(table.labels)
+    return max(1, CHUNK_BYTES // max(row_bytes, 16))
+
+
+def encode_evaluation(evaluation: Evaluation) -> simulation_pb2.EvaluateResponse:
+    message = simulation_pb2.EvaluateResponse()
+    encode_table(Table(evaluation.rows, evaluation.outputs), message.outputs)
+    for fault, rows in evaluation.faults.items():
+        message.faults.add(cause=fault.cause, variables=fault.variables, setting=fault.setting, rows=rows.tolist())
+    return message
+
+
+def decode_evaluation(message: simulation_pb2.EvaluateResponse) -> Evaluation:
+    faults = {Fault(f.cause, tuple(f.variables), f.setting): np.array(f.rows, np.int64) for f in message.faults}
+    return Evaluation(message.outputs.rows, decode_table(message.outputs).numbers, faults)
+
+
+def encode_description(description: ModelDescription) -> simulation_pb2.DescribeModelResponse:
+    return simulation_pb2.DescribeModelResponse(
+        outputs=[simulation_pb2.Output(name=name, **asdict(o)) for name, o in description.outputs.items()],
+        replaceable=description.replaceable,
+        required=description.required,
+        assumptions=description.assumptions,
+        solver_version=description.solver_version,
+    )
+
+
+def decode_description(message: simulation_pb2.DescribeModelResponse) -> ModelDescription:
+    return ModelDescription(
+        {output.name: Output(output.unit, output.array, output.response) for output in message.outputs},
+        tuple(message.replaceable),
+        tuple(message.required),
+        tuple(message.assumptions),
+        message.solver_version,
+    )

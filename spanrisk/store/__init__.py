@@ -1,0 +1,1 @@
+"""Object storage for datasets, results and reports."""

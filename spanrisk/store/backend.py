@@ -1,0 +1,71 @@
+"""Bytes by key: the contract of a storage backend, and the one that uses a folder."""
+
+import os
+import re
+import secrets
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Protocol
+
+from spanrisk.errors import InputError, StoreError, quoted
+
+
+def checked_key(key: str) -> str:
+    """No key can leave the store."""
+    if not re.fullmatch(r"[a-z]{1,20}/[A-Za-z0-9][\w-]{0,127}\.[a-z]{1,10}", key, re.ASCII):
+        raise InputError(f"{quoted(key)} is not a key of the store", "Keys look like datasets/3f9a….parquet.")
+    return key
+
+
+class Backend(Protocol):
+    def read(self, key: str) -> bytes | None: ...
+
+    def write(self, key: str, data: bytes) -> None:
+        """Readers see the whole object or none of it."""
+
+    def keys(self, kind: str) -> Iterator[str]: ...
+
+
+@dataclass(frozen=True)
+class Folder:
+    root: Path
+
+    def __str__(self) -> str:
+        return str(self.root)
+
+    def read(self, key: str) -> bytes | None:
+        try:
+            return (self.root / checked_key(key)).read_bytes()
+        except FileNotFoundError:
+            return None
+        except OSError as error:
+            raise self._failure("read", key, error) from None
+
+    def write(self, key: str, data: bytes) -> None:
+        try:
+            write_whole(self.root / checked_key(key), data)
+        except OSError as error:
+            raise self._failure("write", key, error) from None
+
+    def keys(self, kind: str) -> Iterator[str]:
+        return (f"{kind}/{path.name}" for path in sorted((self.root / kind).glob("[!.]*")))
+
+    def _failure(self, action: str, key: str, error: OSError) -> StoreError:
+        return StoreError(
+            f"cannot {action} {key} in the store {self.root}: {error.strerror}. Set SPANRISK_STORE to a writable folder."
+        )
+
+
+def write_whole(path: Path, data: bytes) -> None:
+    """Replaces the file in one step, so that a crash leaves either the old one or the new."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    partial = path.with_name(f".{path.name}.{secrets.token_hex(4)}")
+    try:
+        with partial.open("wb") as file:
+            file.write(data)
+            file.flush()
+            os.fsync(file.fileno())
+        partial.replace(path)
+    finally:
+        partial.unlink(missing_ok=True)

@@ -1,0 +1,92 @@
+"""How things are stored: plain JSON, Parquet and HTML, each with its format version and checksum inside.
+
+An object ends with a stamp, `spanrisk-format:<version>:sha256:<hex>`, in a place where its own format ignores it. The
+hash is that of the whole object with zeros for the hex. So it needs no second file, and survives being copied.
+"""
+
+import hashlib
+import io
+import json
+import re
+from typing import Any
+
+import numpy as np
+
+from spanrisk.documents import to_json
+from spanrisk.errors import StoreError
+from spanrisk.model import Labels, Table
+
+FORMAT_VERSION = 1
+_MARK = b"spanrisk-format:"
+_BLANK = "0" * 64
+_STAMP = f"{_MARK.decode()}{FORMAT_VERSION}:sha256:{_BLANK}"
+_STAMP_PATTERN = re.compile(_MARK + rb"(\d+):sha256:([0-9a-f]{64})")
+
+
+class DamagedObjectError(StoreError):
+    pass
+
+
+def _sealed(data: bytes) -> bytes:
+    end = data.rindex(_STAMP.encode()) + len(_STAMP)
+    return data[: end - len(_BLANK)] + hashlib.sha256(data).hexdigest().encode() + data[end:]
+
+
+def verify(data: bytes, name: str) -> None:
+    stamp = _STAMP_PATTERN.match(data, max(data.rfind(_MARK), 0))
+    blanked = stamp and data[: stamp.start(2)] + _BLANK.encode() + data[stamp.end(2) :]
+    if not stamp or not blanked or hashlib.sha256(blanked).hexdigest().encode() != stamp[2]:
+        raise DamagedObjectError(f"{name} is damaged: its checksum does not match")
+    if int(stamp[1]) > FORMAT_VERSION:
+        raise StoreError(f"{name} has format {int(stamp[1])}, from a later version. Upgrade spanrisk to read it.")
+
+
+def encode_document(document: Any) -> bytes:
+    return _sealed(to_json({"content": document, "stamp": _STAMP}).encode())
+
+
+def decode_document(data: bytes) -> Any:
+    return json.loads(data)["content"]
+
+
+def encode_page(html: str) -> bytes:
+    return _sealed(f"{html}\n<!-- {_STAMP} -->\n".encode())
+
+
+def encode_table(table: Table) -> bytes:
+    import pyarrow as pa
+    import pyarrow.parquet as pq
+
+    columns = {
+        name: pa.DictionaryArray.from_arrays(labels.codes.astype(np.int32), list(labels.names))
+        for name, labels in table.labels.items()
+    }
+    for name, numbers in table.numbers.items():
+        columns[name] = pa.array(numbers.ravel())
+        for size in reversed(numbers.shape[1:]):
+            columns[name] = pa.FixedSizeListArray.from_arrays(columns[name], size)
+    arrow = pa.table(columns)
+    buffer = io.BytesIO()
+    with pq.ParquetWriter(buffer, arrow.schema) as writer:
+        writer.write_table(arrow)
+        writer.add_key_value_metadata({"stamp": _STAMP})
+    return _sealed(buffer.getvalue())
+
+
+def decode_table(data: bytes) -> Table:
+    import pyarrow as pa
+    import pyarrow.parquet as pq
+
+    arrow = pq.ParquetFile(pa.BufferReader(data)).read(use_threads=False)
+    numbers, labels = {}, {}
+    for name in arrow.column_names:
+        column = arrow[name].combine_chunks()
+        if pa.types.is_dictionary(column.type):
+            labels[name] = Labels(tuple(column.dictionary.to_pylist()), column.indices.to_numpy().astype(np.int64))
+            continue
+        shape = [arrow.num_rows]
+        while pa.types.is_fixed_size_list(column.type):
+            shape.append(column.type.list_size)
+            column = column.flatten()
+        numbers[name] = column.to_numpy().reshape(shape)
+    return Table(arrow.num_rows, numbers, labels)

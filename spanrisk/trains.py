@@ -1,0 +1,215 @@
+"""Trains as series of axle loads, and the forms in which a study gives them."""
+
+import json
+import re
+from collections.abc import Mapping
+from functools import cached_property
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from spanrisk.arrays import Floats
+from spanrisk.errors import InputError, quoted, within
+from spanrisk.settings import Custom, Length, Ratio, Settings, count, varying
+from spanrisk.sheets import read_sheet
+from spanrisk.values import Scope, Value
+
+MAX_AXLES = 2_000
+# Intermediate coaches, coach length in m, bogie axle spacing in m, axle load in kN (EN 1991-2, as the literature has it).
+HSLM_A = {
+    "HSLM-A1": (18, 18.0, 2.0, 170.0),
+    "HSLM-A2": (17, 19.0, 3.5, 200.0),
+    "HSLM-A3": (16, 20.0, 2.0, 180.0),
+    "HSLM-A4": (15, 21.0, 3.0, 190.0),
+    "HSLM-A5": (14, 22.0, 2.0, 170.0),
+    "HSLM-A6": (13, 23.0, 2.0, 180.0),
+    "HSLM-A7": (13, 24.0, 2.0, 190.0),
+    "HSLM-A8": (12, 25.0, 2.5, 190.0),
+    "HSLM-A9": (11, 26.0, 2.0, 210.0),
+    "HSLM-A10": (11, 27.0, 2.0, 210.0),
+}
+Force = Annotated[Value, varying("N")]
+Values = Mapping[str, Floats | float]
+
+
+def as_rows(values: list[Value], columns: Values) -> Floats:
+    """The values side by side: one row if all are constant, or else a row for each sample."""
+    return np.column_stack(np.broadcast_arrays(*(np.atleast_1d(value.evaluate(columns)) for value in values)))
+
+
+class Train(Settings):
+    name: str = Field(min_length=1, max_length=200)
+    load_factor: Ratio = Value.of(1.0)
+    """Multiplies every axle load."""
+
+    def values(self) -> list[Value]:
+        """Every number of the train that may be random."""
+        fields = [getattr(self, name) for name in type(self).model_fields]
+        flat = [item for field in fields for item in (field if isinstance(field, list) else [field])]
+        return [item for item in flat if isinstance(item, Value)]
+
+    def axles(self, columns: Values) -> tuple[Floats, Floats]:
+        """Distances behind the first axle, and loads: one row if the train is fixed, or else one for each sample."""
+        positions, loads = self._layout(columns)
+        positions, loads = np.broadcast_arrays(positions, loads * as_rows([self.load_factor], columns))
+        return positions - positions[:, :1], loads
+
+    @cached_property
+    def fixed_axles(self) -> tuple[Floats, Floats] | None:
+        return None if any(value.formula.names for value in self.values()) else self.axles({})
+
+    def _layout(self, columns: Values) -> tuple[Floats, Floats]:
+        raise NotImplementedError
+
+
+class HslmA(Train):
+    """One of the ten articulated trains of HSLM-A. Any of its numbers may be replaced."""
+
+    type: str
+    coaches: Annotated[int, count(1, 500)] | None = None
+    coach_length: Length | None = None
+    axle_spacing: Length | None = None
+    axle_load: Force | None = None
+
+    def _layout(self, columns: Values) -> tuple[Floats, Floats]:
+        coaches, standard_length, standard_spacing, standard_load = HSLM_A[self.type]
+        coaches = self.coaches or coaches
+        length = as_rows([self.coach_length or Value.of(standard_length)], columns)
+        spacing = as_rows([self.axle_spacing or Value.of(standard_spacing)], columns)
+        length, spacing = np.broadcast_arrays(length, spacing)
+        head = np.array([0, 3, 14, 17, 20.525, 20.525]) + spacing * np.array([0, 0, 0, 0, 0, 1])
+        bogies = 18.7625 + length * np.arange(1, coaches + 2).repeat(2) + spacing * np.tile([-0.5, 0.5], coaches + 1)
+        tail = 37.525 + (coaches + 2) * length - head[:, ::-1]
+        return np.hstack([head, bogies, tail]), as_rows([self.axle_load or Value.of(standard_load * 1e3)], columns)
+
+
+class HslmB(Train):
+    """N equal loads at spacing d."""
+
+    type: Literal["HSLM-B"]
+    N: Annotated[int, count(1, MAX_AXLES)]
+    d: Length
+    axle_load: Force = Value.of(170e3)
+
+    def _layout(self, columns: Values) -> tuple[Floats, Floats]:
+        return as_rows([self.d], columns) * np.arange(self.N), as_rows([self.axle_load], columns)
+
+
+class AxleList(Train):
+    positions: list[Length] = Field(min_length=1, max_length=MAX_AXLES)
+    loads: list[Force] = Field(min_length=1, max_length=MAX_AXLES)
+    """One for each position, or one for all."""
+
+    @model_validator(mode="after")
+    def _same_length(self) -> Self:
+        if len(self.loads) not in (1, len(self.positions)):
+            cause = f"there are {len(self.loads)} loads for {len(self.positions)} positions"
+            raise InputError(cause, "Give one load for each axle, or one for all.", ("loads",))
+        return self
+
+    def _layout(self, columns: Values) -> tuple[Floats, Floats]:
+        return as_rows(self.positions, columns), as_rows(self.loads, columns)
+
+
+def read_axles(path: Path) -> dict[str, list[float]]:
+    sheet = read_sheet(path)
+    position = sheet.find("position", "positions", "axle position", "x", "distance", "location")
+    spacing = sheet.find("spacing", "spacings", "axle spacing", "gap", "distance to previous")
+    load = sheet.find("load", "loads", "axle load", "axle loads", "force", "P", "axle weight", "weight")
+    if load is None or (position or spacing) is None:
+        raise sheet.error(
+            f"an axle list needs a position or a spacing, and a load, but has {quoted([c.header for c in sheet.columns])}",
+            "Head the columns like 'position [m]' and 'load [kN]'.",
+        )
+    # An axle load is often given as the mass that it carries.
+    in_tonnes = load.unit and str(sheet.unit(load).dimension) == "kg"
+    loads = sheet.measured(load, "t") * 9.80665 if in_tonnes else sheet.measured(load, "kN")
+    if position:
+        positions = sheet.measured(position, "m")
+    else:
+        assert spacing
+        gaps = sheet.measured(spacing, "m", blanks=True)
+        if not gaps[0] > 0:  # each is the distance from the axle before
+            gaps = gaps[1:]
+        elif not gaps[-1] > 0:  # each is the distance to the next
+            gaps = gaps[:-1]
+        else:
+            remedy = "Give the first axle a spacing of 0 if each is to the axle before, or else the last."
+            raise sheet.error("the spacings may be to the axle before or to the next one", remedy, 0)
+        positions = np.concatenate([[0.0], np.cumsum(gaps)])
+    for row in np.flatnonzero(~(np.diff(positions) > 0)):
+        remedy = "List one train, from front to back. Head the column 'spacing' if it holds gaps."
+        raise sheet.error("this axle is not behind the one before", remedy, int(row) + 1)
+    for row in np.flatnonzero(loads <= 0):
+        raise sheet.error("the load is not positive", "Give downward loads as positive numbers.", int(row))
+    return {"positions": positions.tolist(), "loads": loads.tolist()}
+
+
+def _standard_name(text: object) -> str:
+    match = re.fullmatch(r"hslm[\W_]*(a|b)[\W_]*0?(\d*)", str(text).strip().lower())
+    return f"HSLM-{match[1].upper()}{match[2]}" if match else str(text)
+
+
+def read_train(raw: object, scope: Scope) -> Train:
+    settings = dict(raw) if isinstance(raw, dict) else {"type": raw}
+    if "file" in settings:
+        with within("file"):
+            if scope.folder is None:
+                raise InputError("a request cannot name a file", "Send `positions` and `loads` instead.")
+            if {"positions", "loads"} & set(settings):
+                raise InputError("the axles are given twice", "Keep either the file or the lists.")
+            path = scope.folder / str(settings.pop("file"))
+            settings = {"name": path.stem, **read_axles(path), **settings}
+    if "type" not in settings and not {"N", "d"} & set(settings):
+        return AxleList.read({"name": "axle list", **settings}, scope)
+    kind = _standard_name(settings.get("type", "HSLM-B"))
+    if kind == "HSLM-B" and not isinstance(raw, dict):
+        raise InputError("HSLM-B needs its number of loads and their spacing", "Write {type: HSLM-B, N: 10, d: 3.5 m}.")
+    if kind != "HSLM-B" and kind not in HSLM_A:
+        raise InputError(
+            f"{quoted(kind)} is not one train",
+            "Use HSLM-A1 to HSLM-A10, {type: HSLM-B, N: …, d: …}, {file: axles.csv} or {positions: […], loads: […]}.",
+        )
+    return (HslmB if kind == "HSLM-B" else HslmA).read({"name": kind, **settings, "type": kind}, scope)
+
+
+def read_trains(raw: object, scope: Scope) -> list[Train]:
+    trains: list[Train] = []
+    for index, entry in enumerate(raw if isinstance(raw, list) else [raw]):
+        with within(*([index] if isinstance(raw, list) else [])):
+            settings = entry if isinstance(entry, dict) else {"type": entry}
+            whole_set = _standard_name(settings.get("type")) == "HSLM-A"
+            for member in [{**settings, "type": name} for name in HSLM_A] if whole_set else [entry]:
+                train = read_train(member, scope)
+                if any(train.name == other.name for other in trains):
+                    raise InputError(f"two trains are called {quoted(train.name)}", "Give each its own `name`.")
+                trains.append(train)
+    if not 1 <= len(trains) <= 1000:
+        raise InputError(f"there are {len(trains)} trains", "List from 1 to 1,000.")
+    return trains
+
+
+_TRAIN_SCHEMA: dict[str, Any] = {"type": ["string", "object"], "examples": [*HSLM_A, {"file": "axles.csv"}]}
+OneTrain = Annotated[Train, Custom(read_train, Train.document, _TRAIN_SCHEMA)]
+Trains = Annotated[
+    list[Train],
+    Custom(
+        read_trains,
+        lambda trains: [train.document() for train in trains],
+        {"anyOf": [_TRAIN_SCHEMA, {"type": "array", "items": _TRAIN_SCHEMA}], "examples": ["HSLM-A"]},
+    ),
+]
+
+
+def label_of(train: Train) -> str:
+    """The train as it stands in a table's `model.train` column. A standard train's name would do as well."""
+    return json.dumps(train.document())
+
+
+def train_of(label: str, scope: Scope) -> Train:
+    try:
+        return read_train(json.loads(label) if label.startswith("{") else label, scope)
+    except json.JSONDecodeError:
+        raise InputError(f"the train {quoted(label)} is not valid JSON") from None

@@ -1,0 +1,46 @@
+"""Small builders that the tests share."""
+
+from spanrisk.analysis import Job
+from spanrisk.documents import plain
+from spanrisk.model import Table
+from spanrisk.problem import read_problem
+from spanrisk_simulation.simulator import Simulator
+
+STANDARD = {"distribution": "normal", "mean": 0, "std": 1}
+SHORT_SPAN_VARIABLES = {
+    "mass": {"distribution": "lognormal", "mean": "15 t/m", "cov": 0.06},
+    "E": {"distribution": "normal", "mean": "36 GPa", "cov": 0.08},
+    "xi": {"distribution": "uniform", "lower": "1.5 %", "upper": "2.5 %"},
+}
+SHORT_SPAN = {
+    "type": "beam",
+    "spans": ["12 m"],
+    "mass_per_length": "mass",
+    "flexural_rigidity": "E * 0.27",
+    "damping": "xi",
+    "modes": 1,
+    "sections": ["6 m"],
+}
+
+
+def simulator(model, variables=None, parameters=None, **more):
+    return Simulator(read_problem(parameters or {}, variables or {}, model, **more))
+
+
+def expression(variables, **outputs):
+    return simulator({"type": "expression", "outputs": outputs}, variables)
+
+
+def once(model, *outputs):
+    """The outputs of a model without variables."""
+    evaluation = simulator(model).evaluate(Table(1), outputs)
+    assert not evaluation.faults
+    return {name: column[0] for name, column in evaluation.outputs.items()}
+
+
+def analyse(kind, model, seed=1, **settings):
+    """Runs an analysis class on a simulator, without a service or a store."""
+    analysis = kind.read(settings, model.problem.scope_with(model.description))
+    analysis.check(model.problem)
+    job = Job(model.problem, model, seed)
+    return plain({**analysis.run(job), "model_calls": job.model_calls, "warnings": job.warnings})
