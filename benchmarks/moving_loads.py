@@ -111,7 +111,11 @@ def main():
         return f"{100 * np.abs(found[: len(exact)] / exact[: len(found)] - 1).max():.2f} %"
 
     rates, rows = {}, []
-    for name, peer, count in (("SciPy script", script, 300), ("tuned script", tuned_script, 3000), ("OpenSeesPy", opensees, 5)):
+    for name, peer, count in (
+        ("SciPy script", script, 300),
+        ("tuned script", tuned_script, 3000),
+        ("OpenSeesPy", opensees, 5),
+    ):
         seconds, found = best_time(lambda peer=peer, count=count: np.array([peer(*s) for s in samples[:count]]))
         rates[name] = count / seconds
         rows.append((name, f"{rates[name]:,.1f}", f"{one_core / rates[name]:,.0f}", worst(found)))
@@ -130,7 +134,10 @@ def main():
     }
     print_table(
         ("spanrisk with", "Passages a second", "Against one core", "Against the script"),
-        [(name, f"{r:,.0f}", f"{r / one_core:.2f}", f"{r / rates['SciPy script']:,.0f}") for name, (r, *_) in variants.items()],
+        [
+            (name, f"{r:,.0f}", f"{r / one_core:.2f}", f"{r / rates['SciPy script']:,.0f}")
+            for name, (r, *_) in variants.items()
+        ],
     )
 
 

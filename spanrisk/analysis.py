@@ -71,7 +71,9 @@ def stop_on_faults(problem: Problem, inputs: Table, evaluation: Evaluation) -> N
     scores = {name: problem.variables[name].marginal.to_normal(inputs.numbers[name][rows]) for name in suspects}
     stray = {name: np.clip(z, -40, 40) for name, z in scores.items()}
     culprit = max(suspects, key=lambda name: float(np.mean(stray[name] ** 2)))
-    example = ", ".join(f"{name} = {inputs.numbers[name][rows[0]]:.6g}" for name in dict.fromkeys([culprit, *suspects[:7]]))
+    example = ", ".join(
+        f"{name} = {inputs.numbers[name][rows[0]]:.6g}" for name in dict.fromkeys([culprit, *suspects[:7]])
+    )
     if all(np.all(inputs.numbers[name][rows] == problem.means[name]) for name in suspects):
         raise InputError(f"{fault.cause}, at the means ({example}, in SI)", "Check the values and their units.", place)
     window = "[low, null]" if np.mean(stray[culprit]) < 0 else "[null, high]"
@@ -84,7 +86,7 @@ def stop_on_faults(problem: Problem, inputs: Table, evaluation: Evaluation) -> N
 
 
 class Analysis(Settings):
-    """One entry of a study's `analyses`. A subclass adds its settings and `run`, and a line in its service's registry."""
+    """One entry of a study's `analyses`. A subclass adds settings, `run` and a line in its service's registry."""
 
     type: str
     headline: ClassVar[str] = ""

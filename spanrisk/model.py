@@ -113,7 +113,7 @@ class FaultLog:
         self.faults = dict(known or {})
         self.valid = Evaluation(rows, {}, self.faults).valid
 
-    def require(self, holds: Flags, fault: Fault) -> None:
+    def require(self, holds: Flags | np.bool_, fault: Fault) -> None:
         if not np.all(holds):
             failed = np.flatnonzero(self.valid & ~holds)
             if len(failed):

@@ -92,7 +92,7 @@ class Passages:
     def corners(self) -> Table:
         """Each train at the lowest and the highest speed."""
         trains, speeds = self.shape
-        return self.columns((np.arange(trains)[:, None] * speeds + [0, speeds - 1]).ravel())
+        return self.columns(np.array([train * speeds + end for train in range(trains) for end in (0, speeds - 1)]))
 
     def dataset(self, columns: dict[str, Floats]) -> Table:
         """A table with a row for each passage, for the store."""
@@ -102,7 +102,7 @@ class Passages:
 
     def sweep(self, job: Job, point: dict[str, float], outputs: list[str]) -> dict[str, Floats]:
         """Each output at one value of the variables, by train and speed."""
-        passages = self.columns(np.arange(np.prod(self.shape)))
+        passages = self.columns(np.arange(len(self.names) * len(self.speeds)))
         inputs = Table.repeating(point, passages.rows) | passages
         return {name: column.reshape(self.shape) for name, column in job.outputs(inputs, outputs).items()}
 

@@ -52,7 +52,9 @@ class Sheet:
             column for column in self.columns if {_folded(column.name), _folded(column.header)} & wanted
         ]
         if len(found) > 1:
-            raise self.error(f"both {quoted(found[0].header)} and {quoted(found[1].header)} could be meant", "Keep one.")
+            raise self.error(
+                f"both {quoted(found[0].header)} and {quoted(found[1].header)} could be meant", "Keep one."
+            )
         return found[0] if found else None
 
     def unit(self, column: Column) -> Quantity:
@@ -204,20 +206,21 @@ def _split(lines: list[str], delimiter: str) -> list[_Row]:
 def _text_rows(data: bytes, path: Path) -> tuple[str, list[_Row]]:
     lines = decode(data, path).split("\n")
 
-    def fit(delimiter: str) -> tuple[bool, int]:
+    def fit(delimiter: str) -> tuple[int, int, bool]:
+        """The numbers that it gives in several columns, those that it gives at all, and whether all have a header."""
         rows = _split(lines[:200], delimiter)
         start = _first_data_row(rows)
         if start is None:
-            return False, 0
+            return 0, 0, False
         body, width = rows[start:], len(rows[start - 1][1])
-        return all(len(cells) <= width for _, cells in body), sum(sum(map(_is_number, cells)) for _, cells in body)
+        numbers, widest = sum(sum(map(_is_number, cells)) for _, cells in body), max(len(cells) for _, cells in body)
+        return numbers if min(width, widest) > 1 else 0, numbers if widest <= width else 0, widest <= width
 
     try:
         # A semicolon or a tab between numbers is a delimiter. A comma or a space may be part of a number.
         tail = "\n".join([line for line in lines[:200] if re.search(r"\d", line)][-3:])
-        sure = [mark for mark in ";\t|" if tail.count(mark) >= max(1, tail.count("\n")) and fit(mark)[1]]
-        fits = {mark: fit(mark) for mark in sure or (";", ",", " ")}
-        delimiter = max(fits, key=lambda mark: (fits[mark][1] > 0, fits[mark]))
+        sure = [mark for mark in ";\t|" if tail.count(mark) >= max(1, tail.count("\n")) and fit(mark)[0]]
+        delimiter = max(sure or (";", ",", " "), key=fit)
         rows = _split(lines, delimiter)
     except csv.Error as error:
         raise InputError(f"cannot read {path} as a table: {error}", "Check its quotation marks.") from None

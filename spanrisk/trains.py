@@ -17,7 +17,7 @@ from spanrisk.sheets import read_sheet
 from spanrisk.values import Scope, Value
 
 MAX_AXLES = 2_000
-# Intermediate coaches, coach length in m, bogie axle spacing in m, axle load in kN (EN 1991-2, as the literature has it).
+# Intermediate coaches, coach length in m, bogie axle spacing in m and axle load in kN.
 HSLM_A = {
     "HSLM-A1": (18, 18.0, 2.0, 170.0),
     "HSLM-A2": (17, 19.0, 3.5, 200.0),
@@ -120,7 +120,8 @@ def read_axles(path: Path) -> dict[str, list[float]]:
     load = sheet.find("load", "loads", "axle load", "axle loads", "force", "P", "axle weight", "weight")
     if load is None or (position or spacing) is None:
         raise sheet.error(
-            f"an axle list needs a position or a spacing, and a load, but has {quoted([c.header for c in sheet.columns])}",
+            "an axle list needs a position or a spacing, and a load, but its columns are "
+            + ", ".join(quoted(column.header) for column in sheet.columns[:8]),
             "Head the columns like 'position [m]' and 'load [kN]'.",
         )
     # An axle load is often given as the mass that it carries.

@@ -66,7 +66,9 @@ def _registry() -> Any:
 
 def _named_unit(name: str, text: str) -> Any:
     # Pint takes a final s for a plural, which would read "kgs" as kilograms but also "Pas" as pascals.
-    if name in _registry() and not (len(name) <= 4 and name.endswith("s") and name not in ("s", "ms", "us", "µs", "μs")):
+    if name in _registry() and not (
+        len(name) <= 4 and name.endswith("s") and name not in ("s", "ms", "us", "µs", "μs")
+    ):
         return _registry().Quantity(1.0, name)
     usual = ("kN", "MN", "GN", "Pa", "kPa", "MPa", "GPa", "Hz", "kg", "km", "mm", "m", "t", "h", "s", "N")
     same_letters = [unit for unit in usual if unit.lower() == name.lower()]

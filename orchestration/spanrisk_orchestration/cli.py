@@ -128,6 +128,8 @@ def main() -> None:
         sys.exit(2 if isinstance(error, InputError) else 1)
     except SystemExit as ending:
         if ending.code == 130:  # Ctrl-C. What is stored is whole, so there is no need to wait for the threads.
-            print("Stopped. Finished analyses are stored, and the next run will reuse them.", file=sys.stderr, flush=True)
+            print(
+                "Stopped. Finished analyses are stored, and the next run will reuse them.", file=sys.stderr, flush=True
+            )
             os._exit(130)
         raise

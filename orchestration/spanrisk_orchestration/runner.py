@@ -38,7 +38,11 @@ def run_analysis(study: Study, name: str, services: Services, on_progress: OnPro
             for event in events:
                 if event.HasField("result"):
                     on_progress(name, 1.0, "done", 0)
-                    return {**json.loads(event.result.document_json), "key": event.result.key, "reused": event.result.reused}
+                    return {
+                        **json.loads(event.result.document_json),
+                        "key": event.result.key,
+                        "reused": event.result.reused,
+                    }
                 on_progress(name, min(event.progress.fraction, 0.99), event.progress.stage, event.progress.model_calls)
     except InputError as error:
         if error.field[:1] not in (("model",), ("variables",), ("parameters",), ("dependence",)):

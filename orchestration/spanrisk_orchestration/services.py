@@ -39,7 +39,9 @@ class Services:
 
     def local(self, service: str) -> AnalysisServicer:
         servicer: Any = servicer_class(service)
-        built: AnalysisServicer = servicer(self.store) if service == "simulation" else servicer(self.store, self.simulation)
+        built: AnalysisServicer = (
+            servicer(self.store) if service == "simulation" else servicer(self.store, self.simulation)
+        )
         return built
 
     def _remote(self, service: str) -> Any:

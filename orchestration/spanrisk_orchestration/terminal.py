@@ -69,7 +69,11 @@ def _time_left(elapsed: float, fraction: float) -> str:
 def progress() -> Iterator["OnProgress"]:
     """A bar for each analysis on a terminal, or else a line now and then."""
     console = Console(stderr=True)
-    columns = (TextColumn("{task.description}", markup=False), BarColumn(20), TextColumn("{task.fields[note]}", markup=False))
+    columns = (
+        TextColumn("{task.description}", markup=False),
+        BarColumn(20),
+        TextColumn("{task.fields[note]}", markup=False),
+    )
     bars = Progress(*columns, console=console, transient=True, disable=not console.is_terminal, redirect_stdout=False)
     tasks: dict[str, TaskID] = {}
     started: dict[str, float] = {}

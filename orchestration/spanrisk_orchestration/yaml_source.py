@@ -67,7 +67,9 @@ def read_yaml(text: str, name: str) -> Source:
         root = YAML(typ="safe", pure=True).compose(text)
     except MarkedYAMLError as error:
         mark = error.problem_mark or error.context_mark
-        remedy = "Indent with spaces, not tabs." if "\\t" in str(error.problem) else "Check indents, colons and brackets."
+        remedy = (
+            "Indent with spaces, not tabs." if "\\t" in str(error.problem) else "Check indents, colons and brackets."
+        )
         place = _place(name, mark.line) if mark else name
         raise InputError(f"this is not valid YAML: {error.problem}", remedy, place=place) from None
     except YAMLError as error:

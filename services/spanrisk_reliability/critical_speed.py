@@ -103,8 +103,8 @@ class CriticalSpeed(SweepAnalysis):
 
             return SpeedSearch(*problem, self.tolerance, job.generator(), job.progress, affordable).run()
         job.warn(
-            f"Ferreira's search steps by {kmh(self.coarse_step):g} km/h and discards speeds, so it can miss a resonance. "
-            "Its interval covers only the speeds that it estimated."
+            f"Ferreira's search steps by {kmh(self.coarse_step):g} km/h and discards speeds, "
+            "so it can miss a resonance. Its interval covers only the speeds that it estimated."
         )
         cutoff = self._ferreira_limit(job.problem).value - self.threshold
         floor = self.target_probability / self.level_probability
@@ -134,11 +134,15 @@ class CriticalSpeed(SweepAnalysis):
             kind = np.where(curves.refined[train], "refined", "coarse")
             kind = np.where(np.isnan(curves.probability[train]), "bound", kind)
             kind = np.where(np.isnan(curves.upper[train]), "skipped", kind)
-            curve = {"probability": curves.probability[train], "lower": curves.lower[train], "upper": curves.upper[train]}
+            curve = {
+                "probability": curves.probability[train],
+                "lower": curves.lower[train],
+                "upper": curves.upper[train],
+            }
             by_train[name] = {**stated(crossings[train]), **curve, "kind": kind}
         if blunt := [name for name, result in by_train.items() if not result["converged"]]:
             job.warn(
-                f"The interval is wider than {kmh(self.tolerance):g} km/h either way for {', '.join(blunt)}: the samples "
-                "ran out, or the probability lies very near the target over several speeds. Use its lower end."
+                f"The interval is wider than {kmh(self.tolerance):g} km/h either way for {', '.join(blunt)}: "
+                "the samples ran out, or the probability stays very near the target. Use its lower end."
             )
         return {**stated(bridge), "governing_train": governing, "speeds_kmh": speeds, "by_train": by_train}

@@ -50,7 +50,7 @@ class LimitStates:
             members = self._members(u, columns and columns.take(rng.integers(columns.rows, size=len(u))), lenient=True)
             for scales, margins in zip(self._scales, members, strict=True):
                 for index, margin in enumerate(margin[np.isfinite(margin)] for margin in margins):
-                    scales[index] = len(margin) and (margin.std() or np.abs(margin).max()) or 1.0
+                    scales[index] = (len(margin) and (margin.std() or np.abs(margin).max())) or 1.0
 
     def margins(self, u: Floats, columns: Table | None = None, *, lenient: bool = False) -> Floats:
         """By condition and row. With `lenient`, a sample that has no valid result gives NaN whatever the policy."""
@@ -59,7 +59,9 @@ class LimitStates:
         for rows in (slice(start, start + step) for start in range(0, len(u), step)):
             members = self._members(u[rows], columns and columns.take(rows), lenient)
             for index, (condition, scales) in enumerate(zip(self.conditions, self._scales, strict=True)):
-                scaled = members[index] if len(scales) == 1 else [m / s for m, s in zip(members[index], scales, strict=True)]
+                scaled = (
+                    members[index] if len(scales) == 1 else [m / s for m, s in zip(members[index], scales, strict=True)]
+                )
                 margins[index, rows] = condition.combine(scaled)
         return margins
 

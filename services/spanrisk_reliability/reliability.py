@@ -38,18 +38,28 @@ class Reliability(Analysis):
         require_distributions(problem)
 
     def run(self, job: Job) -> Document:
-        states, rng, dimension = LimitStates(job, [self.failure], self.on_invalid), job.generator(), len(job.problem.variables)
+        states, rng, dimension = (
+            LimitStates(job, [self.failure], self.on_invalid),
+            job.generator(),
+            len(job.problem.variables),
+        )
         states.balance()
         target = self.target_cov or (None if self.samples else 0.05)
-        budget = Budget(target, self.max_calls or max(10**7, self.samples or 0), lambda done: job.progress(done, "sampling"))
+        budget = Budget(
+            target, self.max_calls or max(10**7, self.samples or 0), lambda done: job.progress(done, "sampling")
+        )
 
         def margin(u: Floats) -> Floats:
             return np.asarray(states.margins(u)[0])
 
         if self.method == "monte_carlo":
-            estimate = monte_carlo(margin, lambda n: rng.standard_normal((n, dimension)), dimension, budget, self.samples)[0]
+            estimate = monte_carlo(
+                margin, lambda n: rng.standard_normal((n, dimension)), dimension, budget, self.samples
+            )[0]
         else:
-            estimate = subset_simulation(margin, dimension, Levels(self.samples or 2000), budget, rng, grow=not self.samples)
+            estimate = subset_simulation(
+                margin, dimension, Levels(self.samples or 2000), budget, rng, grow=not self.samples
+            )
         return {
             "failure": self.failure.text,
             "method": "monte_carlo" if self.method == "monte_carlo" else "subset",

@@ -67,7 +67,9 @@ class Evaluate(AtPoint):
         values = job.outputs(self.probe(job.problem), [*scalars, *arrays])
         result: Document = {"at": self.point(job.problem), "outputs": {name: values[name][0] for name in scalars}}
         if arrays:
-            result["histories"] = {name.removesuffix("_history").removeprefix("history_"): values[name][0] for name in arrays}
+            result["histories"] = {
+                name.removesuffix("_history").removeprefix("history_"): values[name][0] for name in arrays
+            }
             result["dataset"] = job.save_dataset(Table(1, values))
         return result
 

@@ -42,12 +42,12 @@ class Batch:
             self.require((number > 0) & (number < np.inf), setting, "is not a positive number", value)
         return numbers[0][:, None] if len(numbers) == 1 else np.column_stack(np.broadcast_arrays(*numbers))
 
-    def flag(self, holds: Flags, setting: str, cause: str, *values: Value) -> None:
+    def flag(self, holds: Flags | np.bool_, setting: str, cause: str, *values: Value) -> None:
         """Marks the rows for which this does not hold as failed."""
         if not holds.all():
             self.log.require(holds, Fault(f"{setting} {cause}".strip(), self.scope.variables_in(*values), setting))
 
-    def require(self, holds: Flags, setting: str, cause: str, *values: Value) -> None:
+    def require(self, holds: Flags | np.bool_, setting: str, cause: str, *values: Value) -> None:
         """As `flag`, but the code that follows sees only rows for which it holds."""
         self.flag(holds, setting, cause, *values)
         if not holds.all():

@@ -1,4 +1,4 @@
-"""Sixteen doubles as one value in numba kernels.
+"""Eight doubles as one value in numba kernels.
 
 LLVM keeps such a value in vector registers on any processor. Unlike a loop left to the auto-vectoriser, it has no
 scalar remainder that rounds differently, so a sample's result cannot depend on which lane it falls in.
@@ -13,7 +13,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, models, register_model
 
-WIDTH = 16
+WIDTH = 8
 _VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
 _INDEX = ir.IntType(32)
 
@@ -84,10 +84,19 @@ def gather(builder: Any, array: Any, index: Any, stride: Any) -> Any:
     return vector
 
 
-@_operation(_LANES, types.float64)
-def splat(builder: Any, number: Any) -> Any:
+def _in_every_lane(builder: Any, number: Any) -> Any:
     first = builder.insert_element(ir.Constant(_VECTOR, None), number, _INDEX(0))
     return builder.shuffle_vector(first, first, ir.Constant(ir.VectorType(_INDEX, WIDTH), None))
+
+
+@_operation(_LANES, types.float64)
+def splat(builder: Any, number: Any) -> Any:
+    return _in_every_lane(builder, number)
+
+
+@_operation(_LANES, types.Array, types.intp)
+def broadcast(builder: Any, array: Any, index: Any) -> Any:
+    return _in_every_lane(builder, builder.load(builder.gep(array, [index])))
 
 
 @_operation(_LANES, _LANES, _LANES)

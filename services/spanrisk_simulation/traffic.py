@@ -70,7 +70,9 @@ class MovingLoadSettings(SpeedSettings):
             set_of_row[rows] = count + np.arange(len(positions))
             count += len(positions)
             sets.append((positions, loads))
-        positions, loads = sets[0] if len(sets) == 1 else (np.nan_to_num(join_padded(p)) for p in zip(*sets, strict=True))
+        positions, loads = (
+            sets[0] if len(sets) == 1 else (np.nan_to_num(join_padded(p)) for p in zip(*sets, strict=True))
+        )
         return Axles(positions, loads, count > len(trains)), set_of_row
 
 

@@ -19,7 +19,7 @@ def normal_log_density(z: Floats) -> Floats:
 
 def normal_from_tails(log_below: Floats, log_above: Floats) -> Floats:
     """The z with these log probabilities on either side, taken from the smaller so that no digits are lost."""
-    z = ndtri_exp(np.minimum(np.minimum(log_below, log_above), 0))
+    z: Floats = ndtri_exp(np.minimum(np.minimum(log_below, log_above), 0))
     return np.where(log_below <= log_above, z, -z)
 
 
@@ -112,12 +112,12 @@ class Uniform(Marginal):
     upper: float
 
     def from_normal(self, z: Floats) -> Floats:
-        inset = (self.upper - self.lower) * ndtr(-np.abs(z))
+        inset: Floats = (self.upper - self.lower) * ndtr(-np.abs(z))
         return np.where(z < 0, self.lower + inset, self.upper - inset)
 
     def to_normal(self, x: Floats) -> Floats:
         below, above = x - self.lower, self.upper - x
-        z = ndtri(np.maximum(np.minimum(below, above), 0) / (self.upper - self.lower))
+        z: Floats = ndtri(np.maximum(np.minimum(below, above), 0) / (self.upper - self.lower))
         return np.where(below < above, z, -z)
 
     def log_density(self, x: Floats) -> Floats:

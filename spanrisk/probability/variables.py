@@ -82,7 +82,9 @@ def _matching_builder(name: str, builders: list[Builder], keys: set[str]) -> Bui
     raise InputError(f"these settings do not describe a {name} variable", f"Give {forms}.")
 
 
-def _read_parameters(given: dict[str, object], scope: Scope) -> tuple[dict[str, Any], Dimension | None, Document, frozenset[str]]:
+def _read_parameters(
+    given: dict[str, object], scope: Scope
+) -> tuple[dict[str, Any], Dimension | None, Document, frozenset[str]]:
     numbers: dict[str, Any] = {}
     document: Document = {}
     dimension: Dimension | None = None

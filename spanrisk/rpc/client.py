@@ -24,7 +24,9 @@ _OPTIONS = (
 def _target(service: str, addresses: str) -> str:
     endpoints = [address.strip().rpartition(":") for address in addresses.split(",")]
     if not all(host and port.isdecimal() and "/" not in host for host, _, port in endpoints):
-        raise InputError(f"SPANRISK_{service.upper()} is {quoted(addresses)}", "Give host:port, or several with commas.")
+        raise InputError(
+            f"SPANRISK_{service.upper()} is {quoted(addresses)}", "Give host:port, or several with commas."
+        )
     if len(endpoints) == 1:
         return f"dns:///{addresses.strip()}"
     try:

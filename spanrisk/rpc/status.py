@@ -2,7 +2,7 @@
 
 import json
 import logging
-from typing import NoReturn
+from typing import Any, NoReturn
 
 import grpc
 
@@ -29,7 +29,8 @@ def abort(context: grpc.ServicerContext, error: Exception) -> NoReturn:
 
 
 def received(error: grpc.RpcError, service: str, address: str) -> SpanriskError:
-    for key, value in error.trailing_metadata() or ():
+    metadata: Any = error.trailing_metadata()
+    for key, value in metadata or ():
         if key == _DETAILS:
             details = json.loads(value)
             return InputError(details["cause"], details["remedy"], tuple(details["field"]))

@@ -52,9 +52,7 @@ class Folder:
         return (f"{kind}/{path.name}" for path in sorted((self.root / kind).glob("[!.]*")))
 
     def _failure(self, action: str, key: str, error: OSError) -> StoreError:
-        return StoreError(
-            f"cannot {action} {key} in the store {self.root}: {error.strerror}. Set SPANRISK_STORE to a writable folder."
-        )
+        return StoreError(f"cannot {action} {key} in the store {self.root}: {error.strerror}. Check SPANRISK_STORE.")
 
 
 def write_whole(path: Path, data: bytes) -> None:

@@ -57,4 +57,6 @@ def passage(spans, mass, rigidity, damping, positions, loads, speed, count, sect
             b, a, _ = signal.cont2discrete((numerator, scaled), 1.0, "foh")
             results.append(signal.lfilter(b[0], a, force) * (step**2 if numerator == [1] else 1))
     ordinates = np.array([shape(sections) for shape in shapes[:count]]).T
-    return tuple(max(np.abs(row @ modal).max() for row in ordinates) for modal in map(np.array, (accelerations, displacements)))
+    return tuple(
+        max(np.abs(row @ modal).max() for row in ordinates) for modal in map(np.array, (accelerations, displacements))
+    )

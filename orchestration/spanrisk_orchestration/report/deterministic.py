@@ -15,7 +15,9 @@ _CODE_LIMITS = {"deck_acceleration": ((3.5, "code limit, ballasted"), (5.0, "cod
 def evaluation(result: Document, run: Document) -> Section:
     outputs = [(name, value, run["units"].get(name, "")) for name, value in result["outputs"].items()]
     answer = ", ".join(f"{name} = {measure(value, unit)}" for name, value, unit in outputs[:2])
-    grid = Grid(("Output", "Value", "Unit"), [(name, number(value), pretty_unit(unit)) for name, value, unit in outputs])
+    grid = Grid(
+        ("Output", "Value", "Unit"), [(name, number(value), pretty_unit(unit)) for name, value, unit in outputs]
+    )
     histories = result.get("histories", {})
 
     def draw(name: str, axes: Any) -> None:

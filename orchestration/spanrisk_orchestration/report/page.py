@@ -37,7 +37,9 @@ def _inputs(run: Document) -> list[Grid]:
         for name, moments in run["variables"].items()
     ]
     header = ("Variable", "Distribution", "As given", "Mean", "Deviation")
-    dependence = {_typed(d["variables"]): {k: v for k, v in d.items() if k != "variables"} for d in study.get("dependence") or []}
+    dependence = {
+        _typed(d["variables"]): {k: v for k, v in d.items() if k != "variables"} for d in study.get("dependence") or []
+    }
     return [
         *([Grid(header, variables, "Random variables")] if variables else []),
         *_listing("Dependence", ("Variables", "As given"), dependence),

@@ -44,9 +44,11 @@ def image_of(plot: Plot, *, small: bool) -> str:
                 plain = FuncFormatter(lambda value, _: f"{value:.3g}".replace("e-0", "e-").replace("0.0001", "1e-4"))
                 axis.set_major_formatter(plain)
                 axis.set_minor_formatter(plain if high < 8 * low else NullFormatter())
-        drawn = (*axes.collections, *axes.lines, *axes.containers)
+        drawn: tuple[Any, ...] = (*axes.collections, *axes.lines, *axes.containers)
         # matplotlib's own labels start with _child or _container. A user's may start with _ too, hence the space.
-        named = [a for a in drawn if (text := str(a.get_label())) and not text.startswith(("_child", "_contain", "_nole"))]
+        named = [
+            a for a in drawn if (text := str(a.get_label())) and not text.startswith(("_child", "_contain", "_nole"))
+        ]
         if len(named) > 1 or (named and not small):
             labels = [f" {artist.get_label()}"[:50] for artist in named]
             figure.legend(named, labels, loc="outside lower center", ncols=2 if small else 4, frameon=False, fontsize=8)

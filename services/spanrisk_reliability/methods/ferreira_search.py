@@ -57,7 +57,9 @@ def ferreira_search(
         for gated in (True, False):
             group = [train for train, (_, may_discard) in pending.items() if may_discard == gated]
             passages = np.array([train * len(speeds) + pending[train][0] for train in group], dtype=np.int64)
-            runs = subset_runs(margin, passages, dimension, levels if gated else replace(levels, first_cutoff=np.inf), rng)
+            runs = subset_runs(
+                margin, passages, dimension, levels if gated else replace(levels, first_cutoff=np.inf), rng
+            )
             for train, passage, run in zip(group, passages.tolist(), runs, strict=True):
                 discarded = gated and run.levels == 1 and run.probability < min(levels.share, target)
                 if not discarded:

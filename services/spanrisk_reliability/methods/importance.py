@@ -74,7 +74,9 @@ class AdaptiveSampler:
             weights = self.weights
             while effective_size(weights) < 15:  # or one large weight would pull the whole mixture onto itself
                 weights = np.sqrt(weights)
-            old = sorted(zip(self.mixture.weights, self.mixture.components, strict=True), key=lambda pair: -pair[0])[:16]
+            old = sorted(zip(self.mixture.weights, self.mixture.components, strict=True), key=lambda pair: -pair[0])[
+                :16
+            ]
             kept = (Component(0.15 * w, c.mean, c.axes, c.variances, c.other_variance) for w, c in old if w > 0.01)
             self.mixture = Mixture((*fit_mixture(self.points, weights).components, *kept))
 

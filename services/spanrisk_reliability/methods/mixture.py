@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import logsumexp
 
-from spanrisk.arrays import Floats
+from spanrisk.arrays import Flags, Floats, Integers
 
 _MOST_CLUSTERS = 12
 
@@ -73,7 +73,7 @@ def fit_mixture(points: Floats, weights: Floats, independent: float = 1.0) -> Mi
     that is wider than that holds several regions, and is split.
     """
     weights = weights / weights.sum()
-    pending, clusters = [np.arange(len(points))], []
+    pending, clusters = [np.arange(len(points))], list[Integers]()
     while pending:
         members = pending.pop(0)
         # Evened weights, so that a region of little probability still shows.
@@ -95,7 +95,7 @@ def _moments(points: Floats, weights: Floats) -> tuple[Floats, Floats]:
     return mean, ((points - mean).T * weights) @ (points - mean)
 
 
-def _split(points: Floats, weights: Floats, independent: float) -> np.ndarray | None:
+def _split(points: Floats, weights: Floats, independent: float) -> Flags | None:
     size = effective_size(weights) * independent
     if len(points) < 4:
         return None

@@ -200,7 +200,9 @@ class SpeedSearch:
                 break
         if not sources:
             return self.rng.standard_normal((SEEDS, self.dimension))
-        return np.array([sources[k % len(sources)][k // len(sources) % len(sources[k % len(sources)])] for k in range(SEEDS)])
+        return np.array(
+            [sources[k % len(sources)][k // len(sources) % len(sources[k % len(sources)])] for k in range(SEEDS)]
+        )
 
     def _begin_refining(self, passages: list[int]) -> None:
         if not passages:

@@ -76,7 +76,9 @@ def subset_runs(
     """One run for each of `cases`, keeping up to `keep` points of each."""
     at_once = max(1, _VALUES_AT_ONCE // (levels.size * dimension))
     groups = (cases[start : start + at_once] for start in range(0, len(cases), at_once))
-    return [run for group in groups for run in _lockstep(margin, group, dimension, levels, rng, keep, curves, affordable)]
+    return [
+        run for group in groups for run in _lockstep(margin, group, dimension, levels, rng, keep, curves, affordable)
+    ]
 
 
 def _lockstep(
@@ -126,7 +128,9 @@ def _lockstep(
             left_behind[running[row]].append((g[row, ~seeds[row]], mass / size))
         chosen = (go[:, None], order[go, :chains])
         running, variance, ancestors = running[go], total[go], np.tile(ancestors[chosen], length)
-        u, g, step = _advance(margin, cases[running], u[chosen], g[chosen], threshold[go], tie[go], step[go], levels, rng)
+        u, g, step = _advance(
+            margin, cases[running], u[chosen], g[chosen], threshold[go], tie[go], step[go], levels, rng
+        )
     return [runs[index] for index in range(len(cases))]
 
 
@@ -152,7 +156,10 @@ def _advance(
         inside = found < threshold
         if (tied := found == threshold).any():
             inside |= tied & (-np.einsum("pnd,pnd->pn", proposed, proposed) <= tie)
-        u[:, link], g[:, link] = np.where(inside[..., None], proposed, u[:, link - 1]), np.where(inside, found, g[:, link - 1])
+        u[:, link], g[:, link] = (
+            np.where(inside[..., None], proposed, u[:, link - 1]),
+            np.where(inside, found, g[:, link - 1]),
+        )
         step = np.minimum(step * np.exp((inside.mean(axis=1) - BEST_ACCEPTANCE) / math.sqrt(link)), 50.0)
     return u.reshape(problems, -1, dimension), g.reshape(problems, -1), step
 

@@ -71,7 +71,9 @@ def _spread(point: Floats, steps: int, spacing: float) -> Floats:
 
 
 @compiled
-def add_train(force: Floats, start: int, axle: Floats, positions: Floats, loads: Floats, cells_per_metre: float) -> None:
+def add_train(
+    force: Floats, start: int, axle: Floats, positions: Floats, loads: Floats, cells_per_metre: float
+) -> None:
     """Adds one mode's force, from that of a unit `axle`, to force[start:]."""
     for index in range(len(positions)):
         shift = positions[index] * cells_per_metre

@@ -1,4 +1,4 @@
-"""The moving-load kernel: exact modal recursions, sixteen passages at a time, keeping only running peaks.
+"""The moving-load kernel: exact modal recursions, eight passages at a time, keeping only running peaks.
 
 A mode's acceleration a obeys a'' + 2ξω a' + ω² a = F''/M. For a piecewise-linear force F'' is a train of impulses, so
     y[n+1] = c1 y[n] + c2 y[n-1] + (F[n+1] - 2 F[n] + F[n-1])
@@ -6,7 +6,7 @@ is exact, with a proportional to y. The displacement follows from y and F withou
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from spanrisk_simulation.beam.forces import MARGIN, add_train, axle_force, reach
 from spanrisk_simulation.lanes import (
     WIDTH,
     any_greater,
+    broadcast,
     gather,
     load,
     magnitude,
@@ -28,7 +29,7 @@ from spanrisk_simulation.lanes import (
     where_greater,
 )
 
-STRETCH = 32
+STRETCH = 64
 """Steps taken between looks at the sections. A stretch of every mode stays in the first-level cache."""
 _MOST_FORCE_VALUES = 8_000_000
 
@@ -66,20 +67,30 @@ def _filter(passages: Passages, row: int, mode: int) -> tuple[float, float, floa
     angle = omega * passages.time_step[row]
     damped = angle * math.sqrt(1 - xi * xi)
     decay, cosine, sinc = math.exp(-xi * angle), math.cos(damped), math.sin(damped) / damped
-    # Placing axles by a spline weakens this frequency by sinc³(angle/2), and spreading them over cells by one power more.
+    # Placing axles by a spline weakens this frequency by sinc³(angle/2), and spreading them by one power more.
     square = angle * angle
     restored = 1 + square / 24 + 7 * square * square / 5760
     gain = decay * sinc * restored * restored * restored * (restored if passages.sleeper_spacing[row] > 0 else 1.0)
     mass = passages.mass[row]
     static, lag = 1 / (mass * omega * omega), 2 * xi / angle
     now = -lag * decay * (cosine - xi * angle * sinc) - (1 - 4 * xi * xi) * gain
-    return 2 * decay * cosine, -decay * decay, gain / mass, static * (1 + lag), -static * lag, static * now, static * lag
+    return (
+        2 * decay * cosine,
+        -decay * decay,
+        gain / mass,
+        static * (1 + lag),
+        -static * lag,
+        static * now,
+        static * lag,
+    )
 
 
 @compiled
 def _axle_force(passages: Passages, row: int) -> Floats:
     beam = min(row, len(passages.shapes) - 1)
-    return axle_force(passages.shapes[beam], passages.supports[beam], passages.cells[row], passages.sleeper_spacing[row])
+    return axle_force(
+        passages.shapes[beam], passages.supports[beam], passages.cells[row], passages.sleeper_spacing[row]
+    )
 
 
 @compiled
@@ -185,6 +196,13 @@ def _load_lanes(
 
 
 @compiled
+def _kick(force: Floats, at: int, step: int) -> Any:
+    """The force's second difference."""
+    middle = load(force, at + step)
+    return subtract(subtract(load(force, at + 2 * step), middle), subtract(middle, load(force, at)))
+
+
+@compiled
 def _cross(
     force: Floats,
     room: int,
@@ -197,11 +215,11 @@ def _cross(
     displacement: bool,
     best: Floats,
 ) -> None:
-    """Runs sixteen passages to their ends. `stride` is the distance between the lanes' forces, or 0 if they share one."""
+    """Runs eight passages to their ends. `stride` is the distance between the lanes' forces, or 0 if they share one."""
     modes, sections = len(filters), weights.shape[1]
     state, highest = np.zeros((modes, 2, WIDTH)), np.zeros((2, modes, WIDTH))
     response, forces = np.empty((2, modes, STRETCH + 1, WIDTH)), np.empty((STRETCH + 2, WIDTH))
-    last_steps, longest = np.empty(WIDTH), 0
+    kicks, last_steps, longest = np.empty(STRETCH), np.empty(WIDTH), 0
     for lane in range(WIDTH):
         last_steps[lane], longest = ends[lane], max(longest, ends[lane])
     for column in range(4):
@@ -214,17 +232,19 @@ def _cross(
             if stride or displacement:
                 for step in range(STRETCH + 2):
                     at = source + step
-                    store(forces, step * WIDTH, gather(force, at, stride) if stride else splat(force[at]))
-            for step in range(STRETCH):
-                if stride:
-                    middle, at = load(forces, (step + 1) * WIDTH), step * WIDTH
-                    kick = subtract(subtract(load(forces, at + 2 * WIDTH), middle), subtract(middle, load(forces, at)))
-                else:
-                    at = source + step
-                    kick = splat((force[at + 2] - force[at + 1]) - (force[at + 1] - force[at]))
-                store(response, target + step * WIDTH, now)
-                top = raise_peak(top, now)
-                before, now = now, multiply_add(c1, now, multiply_add(c2, before, kick))
+                    store(forces, step * WIDTH, gather(force, at, stride) if stride else broadcast(force, at))
+            if stride:
+                for at in range(0, STRETCH * WIDTH, WIDTH):
+                    store(response, target + at, now)
+                    top = raise_peak(top, now)
+                    before, now = now, multiply_add(c1, now, multiply_add(c2, before, _kick(forces, at, WIDTH)))
+            else:
+                for step in range(0, STRETCH, WIDTH):
+                    store(kicks, step, _kick(force, source + step, 1))
+                for step in range(STRETCH):
+                    store(response, target + step * WIDTH, now)
+                    top = raise_peak(top, now)
+                    before, now = now, multiply_add(c1, now, multiply_add(c2, before, broadcast(kicks, step)))
             store(response, target + STRETCH * WIDTH, now)
             store(state, 2 * mode * WIDTH, before)
             store(state, (2 * mode + 1) * WIDTH, now)
@@ -251,8 +271,8 @@ def _cross(
                 # Most of the time a section cannot beat the peak so far, even with all its modes in phase.
                 if not any_greater(multiply(bound, running), peak):
                     continue
-                top = splat(0.0)
-                for step in range(0, STRETCH, 2):
+                top = bound if len(used) == 1 else splat(0.0)
+                for step in range(0, 0 if len(used) == 1 else STRETCH, 2):
                     even, odd = splat(0.0), splat(0.0)
                     for mode in used:
                         weight = load(weights, (offset + mode) * WIDTH)

@@ -160,7 +160,7 @@ class Beam(MovingLoadSettings):
             batch.require(np.isfinite(rigidity), name, cause, *involved, self.mass_per_length)
         if springs is not None:
             relative = springs * (length**3 / rigidity)[:, None]
-            plausible = ((relative > 1e-5) & (relative < 1e100)).all(axis=1)
+            plausible = (relative.min(axis=1) > 1e-5) & (relative.max(axis=1) < 1e100)
             batch.require(plausible, "support_stiffness", "is out of all proportion to the deck's", *involved)
         return rigidity
 

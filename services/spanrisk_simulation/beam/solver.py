@@ -48,12 +48,12 @@ class Beams:
 
     @property
     def length(self) -> Floats:
-        return self.spans.sum(axis=1)
+        return np.asarray(self.spans.sum(axis=1))
 
     @property
     def frequency_scale(self) -> Floats:
         """The circular frequency of a mode with eigenvalue 1."""
-        return np.sqrt(self.rigidity / self.mass) / self.length**2
+        return np.asarray(np.sqrt(self.rigidity / self.mass) / self.length**2)
 
     @property
     def jumps(self) -> bool:
@@ -69,7 +69,7 @@ class Beams:
         by_count = np.minimum(self.least_modes, np.ceil((self.least_modes + 1.5 * spans) * longest))
         by_cutoff = np.sqrt(2 * np.pi * self.cutoff / self.frequency_scale) * longest / np.pi * (1 + 1e-6)
         whole_waves_only = spans == 1 and self.springs is None
-        return np.maximum(by_count, np.floor(by_cutoff) if whole_waves_only else np.ceil(by_cutoff))
+        return np.asarray(np.maximum(by_count, np.floor(by_cutoff) if whole_waves_only else np.ceil(by_cutoff)))
 
     def work(self, axles: Axles) -> Floats:
         """About the most time steps, summed over modes, that a passage can take."""
@@ -122,7 +122,8 @@ def _respond_alike(beams: Beams, axles: Axles, half_waves: int, outputs: Collect
 
 
 def _discretised(beams: Beams, axles: Axles, half_waves: int) -> tuple["Passages", Floats]:
-    from spanrisk_simulation.beam.kernel import MARGIN, STRETCH, Passages
+    from spanrisk_simulation.beam.forces import MARGIN
+    from spanrisk_simulation.beam.kernel import STRETCH, Passages
 
     rows, spans, length = len(beams.axle_set), beams.spans.shape[1], beams.length
     shares = np.ones((1, 1)) if spans == 1 else beams.spans / length[:, None]
@@ -169,8 +170,8 @@ def _discretised(beams: Beams, axles: Axles, half_waves: int) -> tuple["Passages
         np.array(modes.shapes[:, :kept], order="C"),
         modes.supports,
         np.array(ordinates[:, :, :kept], order="C"),
-        np.require(axles.positions, requirements="CWO"),
-        np.require(axles.loads, requirements="CWO"),
+        np.require(axles.positions, requirements=["C", "W"]),
+        np.require(axles.loads, requirements=["C", "W"]),
         beams.axle_set,
         by_row(used.T),
         by_row(beams.damping),
@@ -202,6 +203,10 @@ def _histories(passages: "Passages", sections: Integers) -> dict[str, Floats]:
         start, modal = modal_histories(passages, row)
         ordinates = passages.ordinates[min(row, len(passages.ordinates) - 1), shown]
         times.append(start + passages.time_step[row] * np.arange(modal.shape[2])[None])
-        responses.append(sum(ordinates[:, m, None] * modal[:, None, m] for m in range(modal.shape[1]))[None])  # type: ignore[index]
+        responses.append((ordinates @ modal)[None])
     both = join_padded(responses)
-    return {"time": join_padded(times), "deck_acceleration_history": both[:, 0], "deck_displacement_history": both[:, 1]}
+    return {
+        "time": join_padded(times),
+        "deck_acceleration_history": both[:, 0],
+        "deck_displacement_history": both[:, 1],
+    }

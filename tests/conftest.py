@@ -1,0 +1,31 @@
+import os
+
+from spanrisk.parallel import single_threaded_blas
+
+single_threaded_blas()
+
+import pytest
+from hypothesis import settings
+
+from spanrisk_orchestration.prefect_settings import NO_TELEMETRY
+from tests import processes
+
+settings.register_profile("seeded", derandomize=True, max_examples=150, deadline=None, database=None)
+settings.load_profile("seeded")
+
+# Whatever the user's shell points at, the tests talk only to servers that they start.
+for name in [name for name in os.environ if name.startswith(("SPANRISK_", "PREFECT_", "AWS_"))]:
+    del os.environ[name]
+os.environ.update(NO_TELEMETRY, AWS_EC2_METADATA_DISABLED="true")
+
+
+@pytest.fixture(autouse=True)
+def scratch(tmp_path, monkeypatch):
+    """Each test has a working folder, and so a store, of its own."""
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture(scope="session")
+def prefect_server(tmp_path_factory):
+    with processes.prefect_server(tmp_path_factory.mktemp("prefect")) as environment:
+        yield environment
