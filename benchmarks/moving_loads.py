@@ -23,11 +23,10 @@ MODEL = SHORT_SPAN | {"modes": 2, "train": "HSLM-A3", "speed": "270 km/h"}
 
 
 def modal_force(mode):
-    force = np.zeros(len(TIME))
-    for axle in AXLES:
-        on = slice(int(np.ceil(axle / SPEED / STEP)), int((axle + SPAN) / SPEED / STEP) + 1)
-        force[on] += LOAD * np.sin(mode * np.pi * (SPEED * TIME[on] - axle) / SPAN)
-    return force
+    steps = np.ceil(AXLES / SPEED / STEP).astype(int)[:, None] + np.arange(round(SPAN / SPEED / STEP))
+    return np.bincount(
+        steps.ravel(), (LOAD * np.sin(mode * np.pi / SPAN * (SPEED * STEP * steps - AXLES[:, None]))).ravel(), len(TIME)
+    )
 
 
 def script(mass, rigidity, damping, section=0.5):
@@ -70,8 +69,9 @@ def opensees(mass, rigidity, damping, section=0.5):
     for node, x in enumerate(NODES):
         ops.node(node, x, 0.0)
         ops.fix(node, 1, int(node in (0, 20)), 0)
+        ops.mass(node, 0.0, mass * NODES[1], 0.0)
         if node:
-            ops.element("elasticBeamColumn", node, node - 1, node, 1.0, rigidity, 1.0, 1, "-mass", mass, "-cMass")
+            ops.element("elasticBeamColumn", node, node - 1, node, 1.0, rigidity, 1.0, 1)
         if 0 < node < 20:
             ops.timeSeries("Path", node, "-dt", STEP, "-values", *NODAL_LOADS[node])
             ops.pattern("Plain", node, node)
@@ -103,7 +103,9 @@ def ours(rows, cores=1, model=None, variables=None):
 
 
 def main():
-    one_core, inputs, peaks = ours(400_000)
+    # In turns, so that a busy spell on the machine slows both.
+    turns = [ours(400_000, cores) for cores in (1, 2, 1, 2, 1, 2)]
+    (one_core, inputs, peaks), two_cores = (max(turns[start::2], key=lambda turn: turn[0]) for start in (0, 1))
     samples = np.column_stack([inputs["mass"], 0.27 * inputs["E"], inputs["xi"]])
     exact = np.array([beam_oracle.passage([SPAN], *s, AXLES, LOAD, SPEED, 2, [SPAN / 2])[0] for s in samples[:100]])
 
@@ -125,7 +127,7 @@ def main():
     span = {"L": {"distribution": "normal", "mean": "12 m", "cov": 0.02}}
     spacing = {"d": {"distribution": "normal", "mean": "2 m", "cov": 0.05}}
     variants = {
-        "two cores": ours(400_000, 2),
+        "two cores": two_cores,
         "quarter span, where both modes count": ours(200_000, model={"sections": ["3 m"]}),
         "random span": ours(100_000, model={"spans": ["L"], "sections": ["L / 2"]}, variables=span),
         "random axle spacing": ours(100_000, 1, {"train": {"type": "HSLM-A3", "axle_spacing": "d"}}, spacing),

@@ -64,14 +64,7 @@ class Condition:
 
     def combine(self, margins: Sequence[Floats]) -> Floats:
         """A series system fails with its first member, and a parallel system with its last."""
-        by_comparison = dict(zip(self.comparisons, margins, strict=True))
-
-        def combined(formula: Formula) -> Floats:
-            if formula.operation in COMPARISONS:
-                return by_comparison[formula]
-            return reduce(np.minimum if formula.operation == "or" else np.maximum, map(combined, formula.operands))
-
-        return combined(self.formula)
+        return _combined(self.formula, dict(zip(self.comparisons, margins, strict=True)))
 
     def limits(self, scope: Scope, outputs: Sequence[str]) -> list[Limit]:
         """Those of its comparisons that set an output against a constant."""
@@ -83,6 +76,13 @@ class Condition:
                 if first.name in outputs and fixed and comparison.operation not in ("==", "!="):
                     found.append(Limit(first.name, scope.constant(other), (">" in comparison.operation) != bool(side)))
         return found
+
+
+def _combined(formula: Formula, margins: Mapping[Formula, Floats]) -> Floats:
+    if formula.operation in COMPARISONS:
+        return margins[formula]
+    members = (_combined(operand, margins) for operand in formula.operands)
+    return reduce(np.minimum if formula.operation == "or" else np.maximum, members)
 
 
 def _normalised(formula: Formula, negated: bool, text: object) -> Formula:

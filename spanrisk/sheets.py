@@ -14,7 +14,7 @@ import numpy as np
 from spanrisk.arrays import Floats
 from spanrisk.errors import InputError, quoted
 from spanrisk.textfiles import decode, read_bytes
-from spanrisk.units import Quantity, dimension_of, read_unit
+from spanrisk.units import Quantity, dimension_of, read_unit, usual_case
 
 MAX_BYTES = 256 * 2**20
 _NUMERIC = re.compile(r"[-+]?[\d.,' ]*\d[.,]?(?:[eE][-+]?\d+)?")
@@ -120,7 +120,7 @@ def read_sheet(path: Path) -> Sheet:
     for index, header in enumerate(map(str, headers)):
         name, unit = _name_and_unit(header)
         if index < len(units):
-            name, unit = (name, unit) if unit and not units[index] else (header, str(units[index]).strip("[]()"))
+            name, unit = (name, unit) if unit else (header, _recased(str(units[index]).strip("[]()")))
         content = tuple(cells[index] if index < len(cells) else "" for _, cells in body)
         if header or any(cell != "" for cell in content):
             columns.append(Column(header, name, "" if unit == "-" else unit, content))
@@ -163,9 +163,13 @@ def _is_unit(text: str) -> bool:
 
 def _name_and_unit(header: str) -> tuple[str, str]:
     if bracketed := re.fullmatch(r"(.+?)[\s_]*[\[(]\s*(.*?)\s*[\])]", header):
-        return bracketed[1], bracketed[2]
+        return bracketed[1], _recased(bracketed[2])
     suffixed = re.fullmatch(r"(.{2,}?)(?:\s+in\s+|\s*/\s*|,\s*|[\s_]+)([^\s_]+)", header)
-    return (suffixed[1], suffixed[2]) if suffixed and _is_unit(suffixed[2]) else (header, "")
+    return (suffixed[1], _recased(suffixed[2])) if suffixed and _is_unit(_recased(suffixed[2])) else (header, "")
+
+
+def _recased(unit: str) -> str:
+    return unit if _is_unit(unit) else usual_case(unit)
 
 
 def _first_data_row(rows: Sequence[_Row]) -> int | None:
@@ -191,7 +195,7 @@ def _tidy(rows: Sequence[tuple[int, Sequence[_Cell]]]) -> list[_Row]:
         cells = [c if isinstance(c, float) else c.replace("−", "-").replace("’", "'") for c in cells]
         while cells and cells[-1] == "":
             cells.pop()
-        if cells and not (str(cells[0]).startswith("#") and len(cells) == 1):
+        if cells and not (str(cells[0]).startswith(("#", "```")) and len(cells) == 1):
             tidied.append((line, cells))
     return tidied
 

@@ -12,6 +12,7 @@ from spanrisk.errors import InputError, quoted
 
 _BASES = {"[mass]": "kg", "[length]": "m", "[time]": "s", "[temperature]": "K"}
 _FAMILIAR = ("Hz", "N", "Pa", "N/m", "N*m", "N*m^2", "N*s/m", "N/m^3")
+_USUAL = {unit.lower(): unit for unit in re.findall(r"\w+", "N kN MN GN Pa kPa MPa GPa Hz kg t km m cm mm h s")}
 _SUPERSCRIPTS = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻", "0123456789-")
 _NUMBER = r"[-+]?(?:(?:\d{1,3}(?: \d{3})+(?!\d)|\d+)(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d+)?"
 _QUANTITY = re.compile(rf"((?>{_NUMBER}))(?: ?(?!(?:and|or)\b)((?:[^\W\d_]|[%°]).*)| (1/.*))?")
@@ -64,16 +65,19 @@ def _registry() -> Any:
     return pint.UnitRegistry(str(Path(__file__).with_name("units.txt")))
 
 
+def usual_case(unit: str) -> str:
+    """The unit as a bridge engineer means it when it is typed all in capitals or all in small letters."""
+    return re.sub("[A-Za-z]+", lambda name: _USUAL.get(name[0].lower(), name[0]), unit)
+
+
 def _named_unit(name: str, text: str) -> Any:
     # Pint takes a final s for a plural, which would read "kgs" as kilograms but also "Pas" as pascals.
     if name in _registry() and not (
         len(name) <= 4 and name.endswith("s") and name not in ("s", "ms", "us", "µs", "μs")
     ):
         return _registry().Quantity(1.0, name)
-    usual = ("kN", "MN", "GN", "Pa", "kPa", "MPa", "GPa", "Hz", "kg", "km", "mm", "m", "t", "h", "s", "N")
-    same_letters = [unit for unit in usual if unit.lower() == name.lower()]
-    if same_letters:
-        remedy = f"Units are case-sensitive: did you mean '{same_letters[0]}'?"
+    if usual_case(name) != name:
+        remedy = f"Units are case-sensitive: did you mean '{usual_case(name)}'?"
     elif name.lower().startswith("ton"):
         remedy = "Write 't' for the metric tonne."
     else:

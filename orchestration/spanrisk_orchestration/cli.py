@@ -1,5 +1,7 @@
 """The `spanrisk` command. Each subcommand imports what it needs, so that --help answers at once."""
 
+import atexit
+import gc
 import os
 import re
 import sys
@@ -117,6 +119,9 @@ def serve(
 def main() -> None:
     single_threaded_blas()
     os.environ.setdefault("GRPC_VERBOSITY", "NONE")
+    # Sweeping the libraries' objects, while they load and again at exit, takes a third of a short run.
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)
     for stream in (sys.stdout, sys.stderr):
         stream.reconfigure(errors="replace")  # type: ignore[union-attr]
     try:

@@ -34,6 +34,7 @@ SAVED = {
     "tabs and more columns": "Axle\tLOAD (N)\tx (mm)\tnote\n1\t170000\t0\tfront\n2\t152500\t2500\t\n3\t140000\t17000\n",
     "spaces": "# a train\nposition [m]  load [kN]\n0  170\n2.5   152.5\n17 140",
     "quoted commas": 'position (m),load (kN)\r\n0,170\r\n"2,5","152,5"\r\n17,140\r\n',
+    "capitals": "POSITION_M,LOAD_KN\n0,170\n2.5,152.5\n17,140\n",
     "row of units": "position,load\nm,kN\n0,170\n2.5,152.5\n17,140\n",
     "spacing from the last": "spacing (m),axle load (kN)\n0,170\n2.5,152.5\n14.5,140\n",
     "spacing to the next": "load (kN),spacing (m)\n170,2.5\n152.5,14.5\n140,\n",

@@ -8,7 +8,7 @@ import numpy as np
 from spanrisk.arrays import Floats
 from spanrisk_reliability.methods.estimate import Budget, Estimate, Margin, Stop, binomial_interval
 
-_VALUES_AT_ONCE = 1_000_000
+_VALUES_AT_ONCE = 2**19
 _FIRST_SAMPLES = 2_000
 
 
@@ -53,7 +53,7 @@ def monte_carlo(
     tallies: list[Tally] = []
     done, wanted = 0, min(samples or _FIRST_SAMPLES, budget.max_calls)
     while done < wanted:
-        batch = np.atleast_2d(margins(draw(min(wanted - done, max(256, _VALUES_AT_ONCE // max(dimension, 8))))))
+        batch = np.atleast_2d(margins(draw(min(wanted - done, max(256, min(_VALUES_AT_ONCE // dimension, 2**16))))))
         tallies = tallies or [Tally() for _ in batch]
         for tally, row in zip(tallies, batch, strict=True):
             tally.add(row)
