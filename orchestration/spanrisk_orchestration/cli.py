@@ -81,6 +81,23 @@ def check(study: StudyPath, assignments: Assignments = None) -> None:
 
 
 @app.command()
+def fit(
+    data: Annotated[Path, typer.Argument(metavar="DATA", help="A CSV or xlsx table.", show_default=False)],
+    as_json: AsJson = False,
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Where the report goes.  [default: spanrisk-out/<data>-fit]")
+    ] = None,
+    columns: Annotated[
+        list[str] | None, typer.Option("--column", metavar="NAME", help="Fit only this column. May be repeated.")
+    ] = None,
+) -> None:
+    """Fit distributions and copulas to measurements, and print them for a study."""
+    from spanrisk_orchestration.fit_command import run_fit
+
+    run_fit(data, columns or [], out, as_json=as_json)
+
+
+@app.command()
 def init(
     path: Annotated[Path, typer.Argument(help="The file to write, or a folder for it.")] = Path(),
     template: Annotated[str, typer.Option(metavar="NAME", help="The example to start from.")] = "canelas",

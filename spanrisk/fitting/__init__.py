@@ -1,0 +1,1 @@
+"""Distributions and copulas fitted to measurements."""

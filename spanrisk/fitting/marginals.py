@@ -1,0 +1,127 @@
+"""One column's candidate distributions: fitted, tested and ranked."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import stats
+
+from spanrisk.arrays import Floats
+from spanrisk.fitting import estimators
+from spanrisk.fitting.scores import Score, Verdict, bootstrap_p_value
+
+REPLICATES = 499
+LARGEST_REPLICATE = 200
+"""The scaled statistics hardly depend on the sample's size beyond this."""
+LEAD_FOR_AN_END = 6.0
+"""In AIC, which is odds of 20 to 1."""
+WITH_FITTED_END = ("uniform", "triangular", "gev")
+
+
+@dataclass(frozen=True)
+class Family:
+    estimate: Callable[[Floats], estimators.Estimates]
+    law: Callable[..., Any]
+    """SciPy's distribution for the estimates."""
+    keys: tuple[str, ...] = ("mean", "std")
+    """How a study gives it: by moments, or else by the estimates in their order."""
+    support: tuple[float, float] = (-math.inf, math.inf)
+
+    def holds(self, x: Floats) -> bool:
+        return bool(self.support[0] < x.min() and x.max() < self.support[1])
+
+
+@dataclass(frozen=True)
+class MarginalFit:
+    family: str
+    settings: Mapping[str, float]
+    """As a study takes them."""
+    law: Any
+    score: Score
+    kolmogorov_smirnov: Verdict
+    anderson_darling: Verdict
+
+
+def families(whole: float | None = None) -> dict[str, Family]:
+    """`whole` is 1 or 100 for a column that may be a share of something, which admits the beta distribution."""
+    positive = (0.0, math.inf)
+    known = {
+        "normal": Family(estimators.normal, stats.norm),
+        "lognormal": Family(estimators.lognormal, lambda m, s: stats.lognorm(s, 0, np.exp(m)), support=positive),
+        "gumbel": Family(estimators.gumbel, stats.gumbel_r),
+        "gumbel_min": Family(estimators.gumbel_min, stats.gumbel_l),
+        "weibull": Family(estimators.weibull, lambda s, k: stats.weibull_min(k, 0, s), support=positive),
+        "gamma": Family(estimators.gamma, lambda s, k: stats.gamma(k, 0, s), support=positive),
+        "exponential": Family(estimators.exponential, lambda m: stats.expon(0, m), ("mean",), (-1e-300, math.inf)),
+        "uniform": Family(estimators.uniform, lambda a, b: stats.uniform(a, b - a), ("lower", "upper")),
+        "triangular": Family(
+            estimators.triangular,
+            lambda a, b, c: stats.triang((c - a) / (b - a), a, b - a),
+            ("lower", "upper", "mode"),
+        ),
+        "gev": Family(estimators.gev, lambda m, s, k: stats.genextreme(-k, m, s), ("location", "scale", "shape")),
+    }
+    if whole:
+        known["beta"] = Family(
+            lambda x: estimators.beta(x / whole), lambda a, b: stats.beta(a, b, 0, whole), support=(0, whole)
+        )
+    return known
+
+
+def rank_marginals(
+    values: Floats, rng: np.random.Generator, whole: float | None = None, replicates: int = REPLICATES
+) -> list[MarginalFit]:
+    """Every family that can hold the values, by ascending AIC."""
+    fits = [fit_marginal(name, f, values, rng, replicates) for name, f in families(whole).items() if f.holds(values)]
+    return sorted((fit for fit in fits if math.isfinite(fit.score.aic)), key=lambda fit: fit.score.aic)
+
+
+def choose(ranked: Sequence[MarginalFit]) -> MarginalFit:
+    """The lowest AIC. But a fitted end rules out all that lies past it, so such a family must win clearly."""
+    return min(ranked, key=lambda fit: fit.score.aic + LEAD_FOR_AN_END * (fit.family in WITH_FITTED_END))
+
+
+def fit_marginal(
+    name: str, family: Family, values: Floats, rng: np.random.Generator, replicates: int = REPLICATES
+) -> MarginalFit:
+    x = np.sort(values)
+    with np.errstate(all="ignore"):
+        estimates = [float(column[0, 0]) for column in family.estimate(x[None])]
+        law = family.law(*estimates)
+        score = Score(float(law.logpdf(x).sum()), len(estimates), len(x))
+        given = (law.mean(), law.std()) if family.keys == ("mean", "std") else estimates
+        settings = dict(zip(family.keys, map(float, given), strict=True))
+        if not math.isfinite(score.aic):
+            return MarginalFit(name, settings, law, score, Verdict(math.nan, math.nan), Verdict(math.nan, math.nan))
+        spread = _unrounded(x, rng)
+        ks, ad = (float(row[0]) for row in _distances(name, family, (spread if family.holds(spread) else x)[None]))
+        size = min(len(x), LARGEST_REPLICATE)
+        null_ks, null_ad = _distances(name, family, np.sort(law.rvs((replicates, size), random_state=rng), axis=1))
+    ks_p = bootstrap_p_value(_scaled(ks, len(x)), _scaled(null_ks, size))
+    return MarginalFit(name, settings, law, score, Verdict(ks, ks_p), Verdict(ad, bootstrap_p_value(ad, null_ad)))
+
+
+def _scaled(distance: Any, count: int) -> Any:
+    """The Kolmogorov-Smirnov distance, with the leading terms in the sample's size taken out."""
+    return (count * distance + 1 / 6) / math.sqrt(count)
+
+
+def _unrounded(x: Floats, rng: np.random.Generator) -> Floats:
+    """Spreads equal values over the step that they were rounded to, or rounding alone would reject every family."""
+    distinct, index, counts = np.unique(x, return_inverse=True, return_counts=True)
+    step = np.diff(distinct).min()
+    return np.sort(x + (counts[index] > 1) * step * rng.uniform(-0.5, 0.5, len(x)))
+
+
+def _distances(name: str, family: Family, x: Floats) -> tuple[Floats, Floats]:
+    """The Kolmogorov-Smirnov and Anderson-Darling statistics of each row against its own fit."""
+    count = x.shape[1]
+    u = family.law(*family.estimate(x)).cdf(x)
+    rank = np.arange(1, count + 1)
+    ks = np.maximum(rank / count - u, u - (rank - 1) / count).max(axis=1)
+    # An end fitted onto a value would make the statistic infinite.
+    margin = 0.5 / count if name in ("uniform", "triangular") else 1e-16
+    u = np.clip(u, margin, 1 - margin)
+    return ks, -count - ((2 * rank - 1) * (np.log(u) + np.log1p(-u[:, ::-1]))).mean(axis=1)
