@@ -104,9 +104,9 @@ def _doubts(fitted: FittedColumn) -> list[str]:
         sides = zip(("below", "above"), chosen.law.support(), strict=True)
         ends = " or ".join(f"{side} {end:.4g} {fitted.column.unit}".strip() for side, end in sides if np.isfinite(end))
         doubts.append(f"{name}: the {chosen.family} fit allows no value {ends}. Keep it only if that limit is real.")
-    if values.min() > 0 and (negative := chosen.law.cdf(0)) > 1e-6:
+    if values.min() >= 0 and (negative := chosen.law.cdf(0)) > 1e-6:
         doubts.append(
-            f"{name}: all values are positive, but the fit is negative with probability {negative:.1g}. "
+            f"{name}: no value is negative, but the fit is negative with probability {negative:.1g}. "
             "Add `truncate: [0, null]` if that cannot be."
         )
     if len(values) < _FEW_VALUES:

@@ -15,8 +15,8 @@ from spanrisk.fitting.scores import Score, Verdict, bootstrap_p_value
 REPLICATES = 499
 LARGEST_REPLICATE = 200
 """The scaled statistics hardly depend on the sample's size beyond this."""
-LEAD_FOR_AN_END = 6.0
-"""In AIC, which is odds of 20 to 1."""
+LEAD_FOR_AN_END = 10.0
+"""In AIC. A smaller lead often gives a uniform distribution to a small normal sample."""
 WITH_FITTED_END = ("uniform", "triangular", "gev")
 
 
@@ -28,9 +28,12 @@ class Family:
     keys: tuple[str, ...] = ("mean", "std")
     """How a study gives it: by moments, or else by the estimates in their order."""
     support: tuple[float, float] = (-math.inf, math.inf)
+    least_cov: float = 0.0
+    """Below this, its shape parameter is so large that the likelihood is lost in rounding."""
 
     def holds(self, x: Floats) -> bool:
-        return bool(self.support[0] < x.min() and x.max() < self.support[1])
+        inside = self.support[0] < x.min() and x.max() < self.support[1]
+        return bool(inside and x.std() >= self.least_cov * abs(x.mean()))
 
 
 @dataclass(frozen=True)
@@ -52,8 +55,8 @@ def families(whole: float | None = None) -> dict[str, Family]:
         "lognormal": Family(estimators.lognormal, lambda m, s: stats.lognorm(s, 0, np.exp(m)), support=positive),
         "gumbel": Family(estimators.gumbel, stats.gumbel_r),
         "gumbel_min": Family(estimators.gumbel_min, stats.gumbel_l),
-        "weibull": Family(estimators.weibull, lambda s, k: stats.weibull_min(k, 0, s), support=positive),
-        "gamma": Family(estimators.gamma, lambda s, k: stats.gamma(k, 0, s), support=positive),
+        "weibull": Family(estimators.weibull, lambda s, k: stats.weibull_min(k, 0, s), ("scale", "shape"), positive),
+        "gamma": Family(estimators.gamma, lambda s, k: stats.gamma(k, 0, s), support=positive, least_cov=1e-4),
         "exponential": Family(estimators.exponential, lambda m: stats.expon(0, m), ("mean",), (-1e-300, math.inf)),
         "uniform": Family(estimators.uniform, lambda a, b: stats.uniform(a, b - a), ("lower", "upper")),
         "triangular": Family(
@@ -65,7 +68,7 @@ def families(whole: float | None = None) -> dict[str, Family]:
     }
     if whole:
         known["beta"] = Family(
-            lambda x: estimators.beta(x / whole), lambda a, b: stats.beta(a, b, 0, whole), support=(0, whole)
+            lambda x: estimators.beta(x / whole), lambda a, b: stats.beta(a, b, 0, whole), support=(0, whole), least_cov=1e-4
         )
     return known
 
