@@ -1,8 +1,8 @@
-"""The part of a study that every analysis shares: parameters, variables and the model's settings."""
+"""The part of a study that every analysis shares: parameters, variables, their dependence and the model's settings."""
 
 import graphlib
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -10,7 +10,8 @@ from pathlib import Path
 from spanrisk.errors import InputError, quoted, within
 from spanrisk.formulas import parse_formula
 from spanrisk.model import ModelDescription
-from spanrisk.probability.joint import Joint
+from spanrisk.probability.dependence import Dependence, read_dependence
+from spanrisk.probability.joint import Group, Joint
 from spanrisk.probability.variables import Variable, read_variable
 from spanrisk.settings import Document
 from spanrisk.units import Dimension, dimension_of, read_quantity
@@ -25,10 +26,14 @@ class Problem:
     variables: Mapping[str, Variable]
     model: Document
     """Only the simulation service knows how to read it."""
+    dependence: tuple[Dependence, ...] = ()
+    """The study's entries."""
+    groups: tuple[Group, ...] = ()
+    """The same, merged where they overlap."""
 
     @cached_property
     def joint(self) -> Joint:
-        return Joint({name: variable.marginal for name, variable in self.variables.items()})
+        return Joint({name: variable.marginal for name, variable in self.variables.items()}, self.groups)
 
     @cached_property
     def means(self) -> dict[str, float]:
@@ -47,7 +52,7 @@ def check_name(name: object) -> None:
 
 
 def read_problem(
-    parameters: Mapping[str, object], variables: Mapping[str, object], model: Document, folder: Path | None = None
+    parameters: Mapping[str, object], variables: Mapping[str, object], model: Document, folder: Path | None = None, dependence: Sequence[object] = (),
 ) -> Problem:
     if len(parameters) + len(variables) > MAX_NAMES:
         raise InputError(f"there are more parameters and variables than the limit of {MAX_NAMES:,}")
@@ -86,7 +91,9 @@ def read_problem(
     for name in order:
         if name in derived:
             read_parameter(name)
-    return Problem(scope, read, model)
+    with within("dependence"):
+        entries, groups = read_dependence(dependence, read, scope)
+    return Problem(scope, read, model, entries, groups)
 
 
 def _needs(name: str, raw: object, known: Mapping[str, object]) -> frozenset[str]:

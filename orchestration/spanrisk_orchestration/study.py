@@ -29,6 +29,7 @@ class StudyFile(Settings):
     seed: StrictInt = Field(0, ge=0, lt=2**63)
     parameters: _Block = {}  # noqa: RUF012
     variables: _Block = {}  # noqa: RUF012
+    dependence: Annotated[list[Any], BeforeValidator(lambda raw: [] if raw is None else raw)] = []  # noqa: RUF012
     model: dict[str, Any]
     analyses: dict[str, Any] = Field(min_length=1, max_length=1000)
 
@@ -50,6 +51,7 @@ class Study:
             "seed": self.seed,
             "parameters": {name: value.document for name, value in self.problem.scope.parameters.items()},
             "variables": {n: {"distribution": v.distribution, **v.document} for n, v in self.problem.variables.items()},
+            "dependence": [entry.document() for entry in self.problem.dependence],
             "model": self.problem.model,
             "analyses": {name: analysis.document() for name, analysis in self.analyses.items()},
         }
@@ -79,7 +81,7 @@ def load_study(path: Path, assignments: Sequence[str] = ()) -> Study:
 def read_study(source: Source, folder: Path | None) -> Study:
     try:
         file = StudyFile.read(source.data, Scope())
-        problem = read_problem(file.parameters, file.variables, file.model, folder)
+        problem = read_problem(file.parameters, file.variables, file.model, folder, file.dependence)
         simulator = Simulator(problem)
         scope, registry = problem.scope_with(simulator.description), analysis_types()[0]
         analyses = {}

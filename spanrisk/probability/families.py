@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import gammaln
 
 from spanrisk.errors import InputError
-from spanrisk.probability.marginals import Discrete, FromScipy, Lognormal, Marginal, Normal, Uniform
+from spanrisk.probability.marginals import Discrete, FromScipy, Lognormal, Marginal, Normal, Triangular, Uniform
 
 Builder = Callable[..., Marginal]
 
@@ -71,9 +71,9 @@ def _beta_native(alpha: float, beta: float, lower: float = 0.0, upper: float = 1
 
 
 def _triangular(lower: float, upper: float, mode: float | None = None) -> Marginal:
-    share = 0.5 if mode is None else (mode - lower) / (upper - lower)
-    _require(0 <= share <= 1, "`mode` must lie between `lower` and `upper`")
-    return FromScipy(_scipy("triang")(share, lower, upper - lower))
+    mode = (lower + upper) / 2 if mode is None else mode
+    _require(lower <= mode <= upper, "`mode` must lie between `lower` and `upper`")
+    return Triangular(lower, mode, upper)
 
 
 def _exponential(scale: float, lower: float = 0.0) -> Marginal:

@@ -57,13 +57,20 @@ class Marginal(ABC):
 
     @cached_property
     def moments(self) -> tuple[float, float]:
-        """The mean and the standard deviation."""
+        """The mean and the standard deviation. One that does not exist is not finite."""
         return self._moments()
 
     def _moments(self) -> tuple[float, float]:
-        x, weights = self.quadrature()
-        mean = weights @ x
-        return float(mean), float(np.sqrt(weights @ (x - mean) ** 2))
+        z, weights = normal_quadrature(4001, 20)
+        x = self.from_normal(z)
+
+        def converges(terms: Floats) -> bool:
+            return bool(max(terms[0], terms[-1]) <= 1e-7 * terms.sum() < np.inf)
+
+        with np.errstate(over="ignore", invalid="ignore"):
+            mean = weights @ x if converges(weights * np.abs(x)) else np.nan
+            squares = weights * (x - mean) ** 2
+            return float(mean), float(np.sqrt(squares.sum())) if converges(squares) else np.inf
 
 
 @dataclass(frozen=True)
@@ -128,12 +135,49 @@ class Uniform(Marginal):
 
 
 @dataclass(frozen=True)
+class Triangular(Marginal):
+    lower: float
+    mode: float
+    upper: float
+
+    def from_normal(self, z: Floats) -> Floats:
+        width, rising, falling = self.upper - self.lower, self.mode - self.lower, self.upper - self.mode
+        tail = ndtr(-np.abs(z))
+        near, far = np.where(z < 0, rising, falling), np.where(z < 0, falling, rising)
+        # The distance from the nearer end, before the mode or past it.
+        past = width * (near + far * tail) / (width + np.sqrt(width * far * (1 - tail)))
+        inset = np.where(tail * width <= near, np.sqrt(tail * width * near), past)
+        return np.where(z < 0, self.lower + inset, self.upper - inset)
+
+    def to_normal(self, x: Floats) -> Floats:
+        width, rising, falling = self.upper - self.lower, self.mode - self.lower, self.upper - self.mode
+
+        def log_tail(inset: Floats, near: float, far: float) -> Floats:
+            inset = np.clip(inset, 0, width)
+            with np.errstate(divide="ignore", invalid="ignore"):
+                past = (near + (inset - near) * (1 + (width - inset) / far)) if far else width
+                return np.asarray(np.log(np.where(inset < near, inset**2 / near, past) / width))
+
+        return normal_from_tails(log_tail(x - self.lower, rising, falling), log_tail(self.upper - x, falling, rising))
+
+    def log_density(self, x: Floats) -> Floats:
+        with np.errstate(divide="ignore", invalid="ignore"):
+            height = np.fmin((x - self.lower) / (self.mode - self.lower), (self.upper - x) / (self.upper - self.mode))
+            return np.asarray(np.log(np.maximum(height, 0) * 2 / (self.upper - self.lower)))
+
+    def _moments(self) -> tuple[float, float]:
+        rising, falling = self.mode - self.lower, self.upper - self.mode
+        return (self.lower + self.mode + self.upper) / 3, ((rising**2 + rising * falling + falling**2) / 18) ** 0.5
+
+
+@dataclass(frozen=True)
 class FromScipy(Marginal):
     distribution: Any
     """A frozen continuous distribution."""
 
     def from_normal(self, z: Floats) -> Floats:
-        x = np.empty(z.shape)
+        # Further out the probability is zero as a float, and the value would be infinite.
+        x, z = np.empty(z.shape), np.clip(z, -37.5, 37.5)
         upper = z > 0
         with np.errstate(all="ignore"):
             x[upper] = self.distribution.isf(ndtr(-z[upper]))
@@ -180,6 +224,11 @@ class Discrete(Marginal):
 
     def quadrature(self) -> tuple[Floats, Floats]:
         return np.array(self.values), np.array(self.weights)
+
+    def _moments(self) -> tuple[float, float]:
+        x, weights = self.quadrature()
+        mean = weights @ x
+        return float(mean), float(np.sqrt(weights @ (x - mean) ** 2))
 
 
 @dataclass(frozen=True)

@@ -44,7 +44,7 @@ def read_variable(raw: object, scope: Scope) -> Variable:
     if not name and set(given) != {"lower", "upper"}:
         raise InputError("`distribution` is missing", "Add it, or give only `lower` and `upper` for a range.")
     with within("distribution"):
-        builders = _builders(name or "uniform")
+        builders = _builders(name or "uniform", set(given) - {"truncate"})
     builder = _matching_builder(name, builders, set(given) - {"truncate"})
     numbers, dimension, document, uses = _read_parameters(given, scope)
     window = numbers.pop("truncate", None)
@@ -59,9 +59,16 @@ def read_variable(raw: object, scope: Scope) -> Variable:
     return Variable(name, marginal, dimension, document, uses)
 
 
-def _builders(name: str) -> list[Builder]:
+def _builders(name: str, keys: set[str]) -> list[Builder]:
+    if name in FAMILIES and not keys & {"a", "b", "loc"}:
+        return FAMILIES[name]
+    # Imported late, since the commonest distributions do without the half second that scipy.stats takes.
+    from spanrisk.probability.scipy_families import SCIPY_NAMES, scipy_builders
+
+    if name in SCIPY_NAMES:
+        return [*FAMILIES.get(name, []), *scipy_builders(name, placed=name in FAMILIES)]
     if name not in FAMILIES:
-        raise InputError(f"unknown distribution {quoted(name)}", suggest(name, FAMILIES))
+        raise InputError(f"unknown distribution {quoted(name)}", suggest(name, [*FAMILIES, *SCIPY_NAMES]))
     return FAMILIES[name]
 
 
@@ -74,7 +81,10 @@ def _matching_builder(name: str, builders: list[Builder], keys: set[str]) -> Bui
     for builder, signature, needed in zip(builders, signatures, required, strict=True):
         if set(needed) <= wanted <= set(signature):
             return builder
-    forms = "; or ".join(", ".join("std or cov" if key == "std" else key for key in needed) for needed in required)
+    forms = "; or ".join(
+        ", ".join("std or cov" if key == "std" else key for key in needed or signature)
+        for needed, signature in zip(required, signatures, strict=True)
+    )
     for key in sorted(keys):
         if not any(("std" if key == "cov" else key) in signature for signature in signatures):
             bounds = " To cut its tails, use `truncate: [low, high]`." if key in ("lower", "upper") else ""

@@ -36,6 +36,7 @@ def encode_problem(problem: Problem) -> problem_pb2.Problem:
             problem_pb2.Variable(name=name, distribution=v.distribution, settings_json=json.dumps(v.document))
             for name, v in problem.variables.items()
         ],
+        dependence_json=json.dumps([entry.document() for entry in problem.dependence]) if problem.dependence else "",
         model_json=json.dumps(problem.model),
     )
 
@@ -49,7 +50,10 @@ def decode_problem(message: problem_pb2.Problem) -> Problem:
             variables[variable.name] = {"distribution": variable.distribution, **read_json(variable.settings_json, {})}
     with within("model"):
         model = read_json(message.model_json, {})
-    return read_problem({parameter.name: parameter.value for parameter in message.parameters}, variables, model)
+    with within("dependence"):
+        dependence = read_json(message.dependence_json, [])
+    parameters = {parameter.name: parameter.value for parameter in message.parameters}
+    return read_problem(parameters, variables, model, dependence=dependence)
 
 
 def encode_table(table: Table, message: table_pb2.Table) -> None:
