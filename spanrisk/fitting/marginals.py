@@ -68,7 +68,10 @@ def families(whole: float | None = None) -> dict[str, Family]:
     }
     if whole:
         known["beta"] = Family(
-            lambda x: estimators.beta(x / whole), lambda a, b: stats.beta(a, b, 0, whole), support=(0, whole), least_cov=1e-4
+            lambda x: estimators.beta(x / whole),
+            lambda a, b: stats.beta(a, b, 0, whole),
+            support=(0, whole),
+            least_cov=1e-4,
         )
     return known
 
