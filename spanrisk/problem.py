@@ -52,7 +52,11 @@ def check_name(name: object) -> None:
 
 
 def read_problem(
-    parameters: Mapping[str, object], variables: Mapping[str, object], model: Document, folder: Path | None = None, dependence: Sequence[object] = (),
+    parameters: Mapping[str, object],
+    variables: Mapping[str, object],
+    model: Document,
+    folder: Path | None = None,
+    dependence: Sequence[object] = (),
 ) -> Problem:
     if len(parameters) + len(variables) > MAX_NAMES:
         raise InputError(f"there are more parameters and variables than the limit of {MAX_NAMES:,}")

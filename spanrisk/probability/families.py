@@ -67,7 +67,10 @@ def _beta(mean: float, std: float, lower: float = 0.0, upper: float = 1.0) -> Ma
 
 def _beta_native(alpha: float, beta: float, lower: float = 0.0, upper: float = 1.0) -> Marginal:
     _require(min(alpha, beta) > 0 and upper > lower, "`alpha` and `beta` must be positive, and `upper` above `lower`")
-    return FromScipy(_scipy("beta")(alpha, beta, lower, upper - lower))
+    from spanrisk.probability.scipy_families import tabulated
+
+    # SciPy's own quantiles of the beta are slow, and for some shapes wrong from z = -5.6 on.
+    return tabulated("beta", (alpha, beta), lower, upper - lower)
 
 
 def _triangular(lower: float, upper: float, mode: float | None = None) -> Marginal:

@@ -147,7 +147,7 @@ class Triangular(Marginal):
         # The distance from the nearer end, before the mode or past it.
         past = width * (near + far * tail) / (width + np.sqrt(width * far * (1 - tail)))
         inset = np.where(tail * width <= near, np.sqrt(tail * width * near), past)
-        return np.where(z < 0, self.lower + inset, self.upper - inset)
+        return np.asarray(np.where(z < 0, self.lower + inset, self.upper - inset))
 
     def to_normal(self, x: Floats) -> Floats:
         width, rising, falling = self.upper - self.lower, self.mode - self.lower, self.upper - self.mode

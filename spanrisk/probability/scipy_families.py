@@ -5,7 +5,7 @@ import math
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Any
 
@@ -20,8 +20,8 @@ from spanrisk.probability.tabulated import QuantileTable, tabulate
 
 SCIPY_NAMES = tuple(name for name in stats.__all__ if isinstance(getattr(stats, name), stats.rv_continuous))
 
-# SciPy computes these densities by a numerical integral or difference for each point, slowly and to fewer digits.
-_ROUGH = ("levy_stable", "studentized_range", "kstwo")
+# SciPy computes these densities by an integral or a long sum for each point, slowly or to fewer digits.
+_ROUGH = ("levy_stable", "studentized_range", "kstwo", "ksone")
 
 
 @contextmanager
@@ -60,13 +60,16 @@ class Tabulated(Marginal):
         return mean, std
 
 
+def tabulated(name: str, shapes: tuple[float, ...], location: float, scale: float) -> Marginal:
+    return replace(_standard(name, shapes), location=location, scale=scale)
+
+
 def scipy_builders(name: str, *, placed: bool = False) -> list[Builder]:
     """By SciPy's parameters, and by the shapes with moments. With `placed`, `loc` and `scale` have no defaults."""
     shapes = (getattr(stats, name).shapes or "").replace(",", " ").split()
 
     def native(loc: float = 0.0, scale: float = 1.0, **given: float) -> Marginal:
-        standard = _standard(name, tuple(given[shape] for shape in shapes))
-        return Tabulated(standard.standard, standard.table, loc, scale)
+        return tabulated(name, tuple(given[shape] for shape in shapes), loc, scale)
 
     def by_moments(mean: float, std: float, **given: float) -> Marginal:
         standard_mean, standard_std = native(**given).moments

@@ -34,11 +34,11 @@ class Axis:
 
     def value(self, w: Floats) -> Floats:
         if np.isfinite(width := self.upper - self.lower):
-            inset = width * expit(-np.abs(w))
-            return np.where(w < 0, self.lower + inset, self.upper - inset)
+            inset: Floats = width * expit(-np.abs(w))
+            return np.asarray(np.where(w < 0, self.lower + inset, self.upper - inset))
         w = np.clip(w, -700, 700)
         if np.isfinite(self.lower):
-            return self.lower + np.exp(w)
+            return np.asarray(self.lower + np.exp(w))
         return self.upper - np.exp(-w) if np.isfinite(self.upper) else self.centre + self.spread * np.sinh(w)
 
     def position(self, x: Floats) -> Floats:
@@ -86,6 +86,10 @@ class QuantileTable:
         w = self.axis.position(x)
         low, high = self.score_at.x[[0, -1]]
         z: Floats = self.score_at(np.clip(w, low, high))
+        # A Newton step makes this the exact inverse of `from_normal`, which matters next to the ends of a truncation.
+        with np.errstate(divide="ignore", invalid="ignore"):
+            step = (np.clip(w, low, high) - self.position_at(z)) / self.position_at(z, 1)
+        z += np.where(np.abs(step) < 1e-3, step, 0)
         for side, end, decay in ((-1, low, self.decay[0]), (1, high, self.decay[1])):
             beyond = side * w > side * end
             z[beyond] = -side * ndtri_exp(log_ndtr(-side * z[beyond]) - decay * np.abs(w[beyond] - end))
@@ -106,7 +110,7 @@ def tabulate(
         half = (right - left)[:, None] / 2
         return np.asarray(np.logaddexp.reduce(along(left[:, None] + half * (1 + _NODES)) + np.log(half * _WEIGHTS), 1))
 
-    w, logs = _first_nodes(along, axis, quartiles)
+    w, logs = _first_nodes(along, axis, quartiles, 5 * tolerance**0.25)
     decay = (logs[[1, -2]] - logs[[0, -1]]) / np.diff(w)[[0, -1]]
     if not np.all(decay > 0):
         raise ValueError("the density does not fall off")
@@ -145,22 +149,22 @@ def tabulate(
     return QuantileTable(axis, _rising_cubic(z, w, 1 / slopes), _rising_cubic(w, z, slopes), tuple(decay), mass)
 
 
-def _first_nodes(along: LogDensity, axis: Axis, quartiles: Floats) -> tuple[Floats, Floats]:
+def _first_nodes(along: LogDensity, axis: Axis, quartiles: Floats, step: float) -> tuple[Floats, Floats]:
     """From the middle outwards in growing steps, as far as the density can be computed."""
     first, middle, third = axis.position(quartiles)
     low, high = axis.reach()
     # Off the median itself, where some densities are zero or infinite.
-    w = middle + (third - first) / 2 * np.sinh(np.arange(-20.013, 20, 0.05))
+    w = middle + (third - first) / 2 * np.sinh(np.arange(-20.013, 20, step))
     w = np.concatenate([[low], w[(w > low + 0.5) & (w < high - 0.5)], [high]])
     logs = along(w)
     lost = np.flatnonzero(logs < _SMALLEST_LOG_DENSITY)
-    start, stop = lost[w[lost] < middle].max(initial=-1) + 1, lost[w[lost] > middle].min(initial=len(w))
+    start, stop = lost[w[lost] < first].max(initial=-1) + 1, lost[w[lost] > third].min(initial=len(w))
     w, logs = w[start:stop], logs[start:stop]
-    if len(w) < 4:
-        raise ValueError("the density cannot be computed")
     # Far out, some formulas give rounding noise, which stops falling.
     noise = np.flatnonzero((np.diff(logs) * np.sign(w[1:] - middle) >= 0) & (logs[1:] < logs.max() - 25))
-    start, stop = noise[w[noise] < middle].max(initial=-1) + 1, noise[w[noise] > middle].min(initial=len(w)) + 1
+    start, stop = noise[w[noise] < first].max(initial=-1) + 1, noise[w[noise] > third].min(initial=len(w)) + 1
+    if min(stop, len(w)) - start < 4:
+        raise ValueError("the density cannot be computed")
     return w[start:stop], logs[start:stop]
 
 

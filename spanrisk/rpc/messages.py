@@ -118,6 +118,7 @@ def encode_description(description: ModelDescription) -> simulation_pb2.Describe
         required=description.required,
         assumptions=description.assumptions,
         solver_version=description.solver_version,
+        nominal_seconds=description.nominal_seconds,
     )
 
 
@@ -128,4 +129,5 @@ def decode_description(message: simulation_pb2.DescribeModelResponse) -> ModelDe
         tuple(message.required),
         tuple(message.assumptions),
         message.solver_version,
+        message.nominal_seconds,
     )

@@ -70,7 +70,7 @@ def test_both_far_tails(family, tau, size):
 def test_archimedean_tails_against_differences_in_300_digits(ours, generator, inverse):
     def evaluate(formula, **values):
         functions = {"log": Decimal.ln, "exp": lambda x: Decimal(x).exp(), "sqrt": Decimal.sqrt}
-        return eval(formula.replace("1/2", "half"), {"half": Decimal("0.5"), **functions, **values})  # noqa: S307
+        return eval(formula.replace("1/2", "half"), {"half": Decimal("0.5"), **functions, **values})
 
     def curvature(s):
         h = s * Decimal("1e-30")
