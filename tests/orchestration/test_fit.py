@@ -62,7 +62,7 @@ def test_every_copula_comes_back_from_a_study_as_it_was_fitted(family, size):
     block = "variables:\n" + "".join(f"  {name}: {{distribution: normal, mean: 0, std: 1}}\n" for name in names)
     joint = problem_of(f"{block}dependence:\n  - {dependence_entry(names, fit)}\n", " + ".join(names)).joint
     drawn = joint.from_normal(rng.standard_normal((3000, size)))
-    again = fit_copula(family, np.column_stack([drawn.columns[name] for name in names]), rng, 0)
+    again = fit_copula(family, np.column_stack([drawn.numbers[name] for name in names]), rng, 0)
     assert np.array(again.settings["kendall_tau"]) == pytest.approx(np.array(fit.settings["kendall_tau"]), abs=0.03)
 
 
