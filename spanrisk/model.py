@@ -139,6 +139,12 @@ class ModelDescription:
     """Those of them that the model leaves open."""
     assumptions: tuple[str, ...] = ()
     solver_version: str = ""
+    nominal_seconds: float = 1e-7
+    """The order of one row's computing time. It is declared, not measured, so that it cannot vary a study's numbers."""
+
+    @property
+    def costly(self) -> bool:
+        return self.nominal_seconds >= 0.01
 
     @property
     def scalars(self) -> list[str]:

@@ -14,6 +14,7 @@ from spanrisk.probability.marginals import Discrete
 from spanrisk.problem import Problem
 from spanrisk.settings import Document
 from spanrisk_reliability.methods.chains import ModifiedMetropolis
+from spanrisk_reliability.methods.estimate import LimitState
 
 OnInvalid = Literal["stop", "fail"]
 _VALUES_AT_ONCE = 1_000_000
@@ -22,6 +23,8 @@ _KEPT_SAMPLES = 10_000
 
 
 def modified_metropolis(problem: Problem) -> ModifiedMetropolis:
+    if problem.joint.dependent:
+        raise InputError("the modified Metropolis sampler needs independent variables", "Use the default.")
     for name, marginal in problem.joint.marginals.items():
         if isinstance(marginal, Discrete) or not np.isfinite(marginal.moments[1]):
             cause = f"the modified Metropolis sampler needs continuous variables with a deviation, and '{name}' is not"
@@ -41,6 +44,7 @@ class LimitStates:
         self.outputs = [name for name in job.model.description.scalars if name in self.names]
         self._scales = [np.ones(len(condition.comparisons)) for condition in conditions]
         self._kept: list[Table] = []
+        self._room = min(_KEPT_SAMPLES, _VALUES_AT_ONCE // 10 // job.problem.joint.dimension)
 
     def balance(self, columns: Table | None = None) -> None:
         """Scales the members of a system by their scatter, or else the one with the smallest unit would steer."""
@@ -52,8 +56,18 @@ class LimitStates:
                 for index, margin in enumerate(margin[np.isfinite(margin)] for margin in margins):
                     scales[index] = (len(margin) and (margin.std() or np.abs(margin).max())) or 1.0
 
+    def single(self, member: int | None = None) -> LimitState:
+        """The first condition, or one `member` of its comparisons."""
+
+        def margin(u: Floats, lenient: bool = False) -> Floats:
+            if member is None:
+                return np.asarray(self.margins(u, lenient=lenient)[0])
+            return self._members(u, None, lenient)[0][member]
+
+        return LimitState(margin, self.job.problem.joint.dimension, lambda u: margin(u, lenient=True))
+
     def margins(self, u: Floats, columns: Table | None = None, *, lenient: bool = False) -> Floats:
-        """By condition and row. With `lenient`, a sample that has no valid result gives NaN whatever the policy."""
+        """By condition and row. With `lenient`, a sample without a valid result gives NaN, and stops nothing."""
         margins = np.empty((len(self.conditions), len(u)))
         step = max(256, _VALUES_AT_ONCE // max(u.shape[1], 8))
         for rows in (slice(start, start + step) for start in range(0, len(u), step)):
@@ -75,8 +89,9 @@ class LimitStates:
         for condition, margins in zip(self.conditions, members, strict=True):
             undefined = Fault("the failure condition is undefined (not finite)", tuple(problem.variables))
             log.require(np.isfinite(condition.combine(margins)), undefined)
-        if (room := _KEPT_SAMPLES - sum(table.rows for table in self._kept)) > 0 and columns is None:
-            self._kept.append((inputs | Table(len(u), evaluation.outputs)).take(np.arange(min(room, len(u)))))
+        if self._room > 0 and columns is None:
+            self._kept.append((inputs | Table(len(u), evaluation.outputs)).take(np.arange(min(self._room, len(u)))))
+            self._room -= len(u)
         if not log.faults:
             return members
         if self.on_invalid == "stop" and not lenient:

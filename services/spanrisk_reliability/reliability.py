@@ -1,20 +1,45 @@
-"""The `reliability` analysis."""
+"""The `reliability` analysis: its settings, and which method takes which."""
 
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
 
-import numpy as np
 from pydantic import ValidationInfo, model_validator
-from scipy.special import ndtri
 
 from spanrisk.analysis import Analysis, Job, check_model_runs_as_given, require_distributions
-from spanrisk.arrays import Floats
 from spanrisk.conditions import Failure
+from spanrisk.errors import InputError, quoted, suggest, within
+from spanrisk.probability.designs import check_design
+from spanrisk.probability.marginals import Discrete
 from spanrisk.problem import Problem
-from spanrisk.settings import Document, Fraction, SampleCount
-from spanrisk_reliability.limit_state import LimitStates, OnInvalid
-from spanrisk_reliability.methods.estimate import Budget
-from spanrisk_reliability.methods.monte_carlo import monte_carlo
-from spanrisk_reliability.methods.subset import Levels, subset_simulation
+from spanrisk.settings import MAX_SAMPLES, Document, Fraction, SampleCount, count
+from spanrisk_reliability.limit_state import OnInvalid
+from spanrisk_reliability.methods.monte_carlo import largest_batch
+
+_SAMPLING = ("target_cov", "samples")
+_APPROXIMATING = ("starts", "characteristic", "sampling_check")
+SETTINGS_USED = {
+    "auto": ("target_cov",),
+    "monte_carlo": (*_SAMPLING, "design"),
+    "subset": (*_SAMPLING, "level_probability"),
+    "importance_sampling": (*_SAMPLING, "starts", "sampling_check"),
+    "adaptive_importance_sampling": _SAMPLING,
+    "line_sampling": (*_SAMPLING, "starts", "sampling_check"),
+    "conditional_expectation": (*_SAMPLING, "control", "sampling_check"),
+    "form": _APPROXIMATING,
+    "sorm": _APPROXIMATING,
+}
+Method = Literal[
+    "auto",
+    "monte_carlo",
+    "subset",
+    "importance_sampling",
+    "adaptive_importance_sampling",
+    "line_sampling",
+    "conditional_expectation",
+    "form",
+    "sorm",
+]
+_MOST_SORM_VARIABLES = 300
+_LARGEST_LEVEL = 10**8
 
 
 class Reliability(Analysis):
@@ -23,52 +48,60 @@ class Reliability(Analysis):
     type: Literal["reliability"]
     headline = "probability"
     failure: Failure
-    method: Literal["auto", "monte_carlo", "subset"] = "auto"
+    method: Method = "auto"
     target_cov: Fraction | None = None
+    """Sampling goes on until the estimate's coefficient of variation is this small: 5 %, unless `samples` is given."""
     samples: SampleCount | None = None
-    max_calls: SampleCount | None = None
+    """A fixed sample size: for subset simulation that of each level, and for the line methods the number of lines."""
+    max_calls: Annotated[int, count(100, MAX_SAMPLES)] | None = None
     on_invalid: OnInvalid = "stop"
+    design: Literal["random", "latin_hypercube", "improved_hypercube", "sobol"] = "random"
+    level_probability: Fraction = 0.1
+    starts: Annotated[int, count(1, 200)] | None = None
+    """How many searches for design points to make."""
+    characteristic: dict[str, Fraction] | None = None
+    """The quantiles that partial factors refer to, by variable. The others refer to their means."""
+    sampling_check: bool = True
+    """Whether a method that relies on design points or on one direction is checked by one that does not."""
+    control: str | None = None
+    """The variable that conditional expectation integrates exactly. By default the most important one."""
 
     @model_validator(mode="after")
-    def _model_fits(self, info: ValidationInfo) -> Self:
+    def _only_what_the_method_uses(self, info: ValidationInfo) -> Self:
         check_model_runs_as_given(info)
+        optional = {name for names in SETTINGS_USED.values() for name in names}
+        self.refuse_unused(sorted(optional - set(SETTINGS_USED[self.method])), f"by the method {self.method}")
+        if self.level_probability > 0.5:
+            raise InputError("a level keeps at most half of its samples", "Use 0.5 or less.", ("level_probability",))
+        if self.samples and self.max_calls and self.samples > self.max_calls:
+            raise InputError("`samples` is more than `max_calls`", "Lower it, or raise `max_calls`.", ("samples",))
+        if self.samples and self.samples < (least := 20 if self.method != "monte_carlo" else 1):
+            raise InputError("that is too few for an error estimate", f"Give at least {least}.", ("samples",))
         return self
 
     def check(self, problem: Problem) -> None:
         require_distributions(problem)
+        dimension = len(problem.variables)
+        for field, names in (("characteristic", self.characteristic or ()), ("control", filter(None, [self.control]))):
+            for name in names:
+                if name not in problem.variables:
+                    raise InputError(f"there is no variable {quoted(name)}", suggest(name, problem.variables), (field,))
+        with within("design"):
+            check_design(self.design, min(self.samples or MAX_SAMPLES, self.design_rows(dimension)), dimension)
+        if self.method == "subset" and (self.samples or 0) * dimension > _LARGEST_LEVEL:
+            cause = f"a level holds at most {_LARGEST_LEVEL:,} values, and this one would hold {dimension} a sample"
+            raise InputError(cause, "Give `target_cov` instead.", ("samples",))
+        if self.method == "sorm" and dimension > _MOST_SORM_VARIABLES:
+            raise InputError(f"SORM takes at most {_MOST_SORM_VARIABLES} variables", "Use auto.", ("method",))
+        for name, variable in problem.variables.items() if self.method in ("form", "sorm") else ():
+            if isinstance(variable.marginal, Discrete):
+                raise InputError(f"{self.method} needs slopes, but '{name}' is discrete", "Use auto.", ("method",))
+
+    def design_rows(self, dimension: int) -> int:
+        """Monte Carlo repeats its design in blocks of this size."""
+        return 1000 if self.design == "improved_hypercube" else largest_batch(dimension)
 
     def run(self, job: Job) -> Document:
-        states, rng, dimension = (
-            LimitStates(job, [self.failure], self.on_invalid),
-            job.generator(),
-            len(job.problem.variables),
-        )
-        states.balance()
-        target = self.target_cov or (None if self.samples else 0.05)
-        budget = Budget(
-            target, self.max_calls or max(10**7, self.samples or 0), lambda done: job.progress(done, "sampling")
-        )
+        from spanrisk_reliability.assessment import Assessment  # which imports these settings
 
-        def margin(u: Floats) -> Floats:
-            return np.asarray(states.margins(u)[0])
-
-        if self.method == "monte_carlo":
-            estimate = monte_carlo(
-                margin, lambda n: rng.standard_normal((n, dimension)), dimension, budget, self.samples
-            )[0]
-        else:
-            estimate = subset_simulation(
-                margin, dimension, Levels(self.samples or 2000), budget, rng, grow=not self.samples
-            )
-        return {
-            "failure": self.failure.text,
-            "method": "monte_carlo" if self.method == "monte_carlo" else "subset",
-            "probability": estimate.probability,
-            "interval": estimate.interval,
-            "cov": estimate.cov,
-            "beta": -ndtri(estimate.probability),
-            "converged": estimate.stopped_by in ("target_cov", "samples") and estimate.probability > 0,
-            "stopped_by": estimate.stopped_by,
-            "dataset": job.save_dataset(states.first_samples()),
-            **states.summary(),
-        }
+        return Assessment(self, job).result()

@@ -9,5 +9,6 @@ class ReliabilityServicer(AnalysisServicer):
     analyses = Registry(
         "analysis",
         reliability="spanrisk_reliability.reliability:Reliability",
+        speed_reliability="spanrisk_reliability.speed_reliability:SpeedReliability",
         critical_speed="spanrisk_reliability.critical_speed:CriticalSpeed",
     )

@@ -49,8 +49,11 @@ class DescribeModelResponse(_message.Message):
     REQUIRED_FIELD_NUMBER: _builtins.int
     ASSUMPTIONS_FIELD_NUMBER: _builtins.int
     SOLVER_VERSION_FIELD_NUMBER: _builtins.int
+    NOMINAL_SECONDS_FIELD_NUMBER: _builtins.int
     solver_version: _builtins.str
     """Changes whenever the code behind the model does."""
+    nominal_seconds: _builtins.float
+    """The order of one row's computing time. It is declared, not measured, so that it cannot vary a study's numbers."""
     @_builtins.property
     def outputs(self) -> _containers.RepeatedCompositeFieldContainer[Global___Output]: ...
     @_builtins.property
@@ -71,10 +74,11 @@ class DescribeModelResponse(_message.Message):
         required: _abc.Iterable[_builtins.str] | None = ...,
         assumptions: _abc.Iterable[_builtins.str] | None = ...,
         solver_version: _builtins.str = ...,
+        nominal_seconds: _builtins.float = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["assumptions", b"assumptions", "outputs", b"outputs", "replaceable", b"replaceable", "required", b"required", "solver_version", b"solver_version"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["assumptions", b"assumptions", "nominal_seconds", b"nominal_seconds", "outputs", b"outputs", "replaceable", b"replaceable", "required", b"required", "solver_version", b"solver_version"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -50,17 +50,21 @@ def critical_speed(result: Document, run: Document) -> Section:
     return Section(answer, Grid(("Train", "Critical speed (km/h)", "95 % interval", ""), rows), figures)
 
 
-def _draw_train(train: Document, listed: list[float], target: float, axes: Any) -> None:
-    speeds, kind = np.array(listed), np.array(train["kind"])
-    probability, lower, upper = (np.array(train[key], dtype=float) for key in ("probability", "lower", "upper"))
-    estimated, floor = np.isfinite(probability), target / 1000
+def draw_probabilities(curve: Document, listed: list[float], floor: float, axes: Any) -> None:
+    speeds, kind = np.array(listed), np.array(curve["kind"])
+    probability, lower, upper = (np.array(curve[key], dtype=float) for key in ("probability", "lower", "upper"))
+    estimated = np.isfinite(probability)
     axes.vlines(speeds[estimated], np.maximum(lower, floor / 10)[estimated], upper[estimated], color="#b9d3e8")
     for name, colour in (("coarse", "#6c9fc9"), ("refined", "#12395b")):
         axes.plot(speeds[kind == name], probability[kind == name], ".", color=colour, markersize=3)
     bounds = np.where(kind == "bound", np.maximum(upper, floor * 1.5), np.nan)
     axes.plot(speeds, bounds, "v-", color="0.55", markersize=3, linewidth=0.6, markevery=max(1, len(speeds) // 35))
+    axes.set(yscale="log", ylim=(floor, 2), xlabel="speed (km/h)", ylabel="probability")
+    axes.minorticks_off()
+
+
+def _draw_train(train: Document, speeds: list[float], target: float, axes: Any) -> None:
+    draw_probabilities(train, speeds, target / 1000, axes)
     axes.axhline(target, color="firebrick", linewidth=1)
     if (critical := train["critical_speed_kmh"]) is not None:
         axes.axvline(critical, color="black", linewidth=1, linestyle="-.")
-    axes.set(yscale="log", ylim=(floor, 2), xlabel="speed (km/h)", ylabel="probability")
-    axes.minorticks_off()

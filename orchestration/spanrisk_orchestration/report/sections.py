@@ -11,6 +11,7 @@ PRESENTERS: dict[str, Callable[[Document, Document], Section]] = {
     "evaluate": deterministic.evaluation,
     "envelope": deterministic.envelope,
     "reliability": reliability.probability,
+    "speed_reliability": reliability.over_speeds,
     "critical_speed": critical_speed.critical_speed,
 }
 

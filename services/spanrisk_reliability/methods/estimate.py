@@ -14,7 +14,28 @@ Margin = Callable[[Floats], Floats]
 """Rows of standard normal coordinates, to one margin each."""
 CaseMargin = Callable[[Floats, Integers], Floats]
 """The same for several problems at once. The second argument says which one each row belongs to."""
-Stop = Literal["target_cov", "samples", "max_calls", "no_failure"]
+Stop = Literal["target_cov", "samples", "max_calls", "no_failure", "inefficient"]
+
+
+class LimitState:
+    """One margin, with a count of its calls.
+
+    `margin` follows the user's policy for samples without a valid result. `tried` is for points that a search chose,
+    which are no samples: it gives NaN there.
+    """
+
+    def __init__(self, margin: Margin, dimension: int, lenient: Margin | None = None) -> None:
+        self._strict, self._lenient = margin, lenient or margin
+        self.dimension = dimension
+        self.calls = 0
+
+    def margin(self, u: Floats) -> Floats:
+        self.calls += len(u)
+        return self._strict(u)
+
+    def tried(self, u: Floats) -> Floats:
+        self.calls += len(u)
+        return self._lenient(u)
 
 
 @dataclass(frozen=True)
@@ -42,6 +63,22 @@ class Estimate:
     """The calls, the probability and its interval, along the way."""
     exceedance: tuple[Floats, Floats] | None = None
     """Margins, and the probability of falling below each."""
+    failures: Floats | None = None
+    """Some of the failed points."""
+
+    @property
+    def converged(self) -> bool:
+        return self.stopped_by in ("target_cov", "samples") and self.probability > 0
+
+
+@dataclass(frozen=True)
+class Outcome:
+    method: str
+    estimate: Estimate
+    reason: str = ""
+    """Why the method was chosen."""
+    check: tuple[str, Estimate] | None = None
+    """Another method, and what it gave."""
 
 
 def binomial_interval(failures: int, samples: int) -> tuple[float, float]:

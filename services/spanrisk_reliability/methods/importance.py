@@ -7,8 +7,17 @@ import numpy as np
 
 from spanrisk.arrays import Floats, Integers
 from spanrisk_reliability.methods.chains import BEST_ACCEPTANCE, conditional_sampling
-from spanrisk_reliability.methods.estimate import CaseMargin, lognormal_interval
+from spanrisk_reliability.methods.estimate import (
+    Budget,
+    CaseMargin,
+    Estimate,
+    LimitState,
+    Stop,
+    exceedance_curve,
+    lognormal_interval,
+)
 from spanrisk_reliability.methods.mixture import Component, Mixture, effective_size, fit_mixture
+from spanrisk_reliability.methods.monte_carlo import largest_batch
 
 _POINTS_FOR_FITTING = 4_000
 
@@ -47,7 +56,20 @@ class WeightedTally:
         """Wider when a few large weights make up the variance."""
         if not self.total:
             return 0.0, 1.0
-        return lognormal_interval(self.probability, self.cov, 2 * self.squares**2 / self.fourths, level)
+        return lognormal_interval(self.probability, self.cov, self.freedom, level)
+
+    @property
+    def freedom(self) -> float:
+        """How many independent values the `cov` rests on."""
+        return 2 * self.squares**2 / self.fourths if self.total else 0.0
+
+    def settled(self, target_cov: float) -> bool:
+        """A `cov` that rests on a few large weights is itself uncertain, and must be that much smaller."""
+        return bool(self.total) and self.cov * (1 + 1 / self.freedom) <= target_cov
+
+    def missing(self, target_cov: float) -> int:
+        """How many samples to draw before looking again."""
+        return math.ceil(self.samples * min(max(1.1 * (self.cov / target_cov) ** 2 - 1, 0.2), 2.0))
 
 
 @dataclass
@@ -79,6 +101,58 @@ class AdaptiveSampler:
             ]
             kept = (Component(0.15 * w, c.mean, c.axes, c.variances, c.other_variance) for w, c in old if w > 0.01)
             self.mixture = Mixture((*fit_mixture(self.points, weights).components, *kept))
+
+
+def importance_sampling(
+    state: LimitState,
+    mixture: Mixture,
+    budget: Budget,
+    batch: int,
+    rng: np.random.Generator,
+    *,
+    adapt: bool,
+    samples: int | None = None,
+    patience: float = math.inf,
+) -> Estimate:
+    """Samples until the budget's target is met, or until that promises to take more calls than `patience`.
+
+    With `adapt`, the first batch only improves the mixture, which is then refitted as the samples double.
+    """
+    sampler, history, curve, largest = AdaptiveSampler(mixture), [], None, 0
+
+    def draw(rows: int) -> tuple[Floats, Floats]:
+        u, weights = sampler.mixture.sample(rows, rng)
+        margins = state.margin(u)
+        sampler.record(u, weights, margins)
+        return margins, weights
+
+    if adapt and (rows := min(batch, (budget.max_calls - state.calls) // 3)) > 0:
+        draw(rows)
+        sampler.adapt()
+    tally = sampler.tally = WeightedTally()
+    wanted, adapted_at = samples or (2 if adapt else 1) * batch, 0
+    stopped_by: Stop = "max_calls"
+    while (rows := min(wanted - tally.samples, largest_batch(state.dimension), budget.max_calls - state.calls)) > 0:
+        margins, weights = draw(min(rows, max(batch // 4, tally.samples)))
+        if len(margins) >= largest:
+            largest, seen = len(margins), margins <= max(np.median(margins), 0)
+            curve = exceedance_curve(margins[seen], weights[seen] / len(margins))
+        history.append((state.calls, tally.probability, *tally.interval()))
+        budget.report(state.calls, tally.cov)
+        if tally.samples < wanted:
+            continue
+        if budget.target_cov is None or tally.settled(budget.target_cov):
+            stopped_by = "samples" if budget.target_cov is None else "target_cov"
+        elif not tally.total and tally.samples >= 20 * batch:
+            stopped_by = "no_failure"
+        elif tally.samples >= 4 * batch and tally.samples * ((tally.cov / budget.target_cov) ** 2 - 1) > patience:
+            stopped_by = "inefficient"
+        else:
+            wanted += tally.missing(budget.target_cov)
+            if adapt and tally.samples >= 2 * adapted_at:
+                adapted_at = tally.samples
+                sampler.adapt()
+    return Estimate(tally.probability, tally.interval(), tally.cov, stopped_by, history, curve, sampler.points)
 
 
 def settle(

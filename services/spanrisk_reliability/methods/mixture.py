@@ -1,5 +1,6 @@
 """A Gaussian mixture that covers the failure regions, as a density for importance sampling."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,7 +8,7 @@ from scipy.special import logsumexp
 
 from spanrisk.arrays import Flags, Floats, Integers
 
-_MOST_CLUSTERS = 12
+_MOST_CLUSTERS = 24
 
 
 @dataclass(frozen=True)
@@ -59,6 +60,19 @@ class Mixture:
     def log_density(self, u: Floats) -> Floats:
         terms = np.array([component.log_density(u) for component in self.components])
         return np.asarray(logsumexp(terms + np.log(self.weights)[:, None], axis=0))
+
+
+def around_design_points(points: Sequence[Floats]) -> Mixture:
+    """Unit normals on the points, weighted towards the nearest. A wider share keeps the weights bounded."""
+    weights = np.exp(-0.25 * np.array([u @ u - min(v @ v for v in points) for u in points])) + 0.05
+    wide = 1 + min(1.0, 3 / len(points[0]))
+    return Mixture(
+        tuple(
+            Component.around(share * weight, u, variance)
+            for weight, u in zip(weights, points, strict=True)
+            for share, variance in ((0.8, 1.0), (0.2, wide))
+        )
+    )
 
 
 def effective_size(weights: Floats) -> float:

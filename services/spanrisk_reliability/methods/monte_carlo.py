@@ -12,6 +12,10 @@ _VALUES_AT_ONCE = 2**19
 _FIRST_SAMPLES = 2_000
 
 
+def largest_batch(dimension: int) -> int:
+    return max(256, min(_VALUES_AT_ONCE // dimension, 2**16))
+
+
 class Tally:
     """Counts how many margins fall below each of some levels, which the first batch fixes."""
 
@@ -47,13 +51,23 @@ class Tally:
 
 
 def monte_carlo(
-    margins: Margin, draw: Callable[[int], Floats], dimension: int, budget: Budget, samples: int | None = None
+    margins: Margin,
+    draw: Callable[[int], Floats],
+    dimension: int,
+    budget: Budget,
+    samples: int | None = None,
+    first: Floats | None = None,
 ) -> list[Estimate]:
-    """`margins` may give several rows, one for each limit state. Sampling goes on until all have converged."""
+    """`margins` may give several rows, one for each limit state. Sampling goes on until all have converged.
+
+    `first` holds the margins of samples that were drawn already.
+    """
     tallies: list[Tally] = []
     done, wanted = 0, min(samples or _FIRST_SAMPLES, budget.max_calls)
+    wanted = wanted if first is None else len(first)
     while done < wanted:
-        batch = np.atleast_2d(margins(draw(min(wanted - done, max(256, min(_VALUES_AT_ONCE // dimension, 2**16))))))
+        rows = min(wanted - done, largest_batch(dimension))
+        batch = np.atleast_2d(margins(draw(rows)) if first is None or done else first)
         tallies = tallies or [Tally() for _ in batch]
         for tally, row in zip(tallies, batch, strict=True):
             tally.add(row)

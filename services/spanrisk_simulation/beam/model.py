@@ -100,7 +100,7 @@ class Beam(MovingLoadSettings):
             f"Peaks are absolute values over {'the given sections only' if self.sections else 'the whole deck'}, "
             "free vibration included.",
         )
-        return ModelDescription(OUTPUTS, (TRAIN, SPEED), self.open_columns, assumptions)
+        return ModelDescription(OUTPUTS, (TRAIN, SPEED), self.open_columns, assumptions, nominal_seconds=1e-5)
 
     def screen(self, batch: Batch) -> tuple[Beams, Axles]:
         spans = batch.positive("spans", *self.spans)
