@@ -88,8 +88,8 @@ def main(seeds=50):
         model, (function, event) = problem.model(), peer_event(problem)
         with threads(1):
             own = measured(lambda seed, model=model: ours(model, seed), problem.probability, seeds)
-        # It loops for ever on outputs that have only a few values.
-        if name in ("steps", "pass or fail"):
+        # The peer did not end within minutes on the plateau, so it is spared the flat outputs.
+        if name in ("plateau", "steps", "pass or fail"):
             rows.append((name, *cells(own), *"–" * 6))
             continue
         other = measured(lambda seed, f=function, e=event: peer(f, e, seed), problem.probability, seeds)
