@@ -10,7 +10,7 @@ from spanrisk.rpc.servicer import AnalysisServicer
 from spanrisk.settings import Registry
 from spanrisk.store.objects import Store
 
-SERVICES = ("simulation", "reliability")
+SERVICES = ("simulation", "reliability", "sensitivity")
 
 
 def servicer_class(service: str) -> type[AnalysisServicer]:

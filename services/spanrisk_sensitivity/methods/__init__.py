@@ -1,0 +1,1 @@
+"""Sensitivity methods, as plain functions on arrays."""

@@ -1,0 +1,12 @@
+"""The sensitivity service's RPCs."""
+
+from spanrisk.rpc.servicer import AnalysisServicer
+from spanrisk.settings import Registry
+
+
+class SensitivityServicer(AnalysisServicer):
+    name = "sensitivity"
+    analyses = Registry(
+        "analysis",
+        moments="spanrisk_sensitivity.moments:Moments",
+    )

@@ -1,0 +1,1 @@
+"""The surrogate service: training, validation and prediction."""

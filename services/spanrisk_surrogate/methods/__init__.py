@@ -1,0 +1,1 @@
+"""Training methods, as plain functions on arrays."""

@@ -1,0 +1,1 @@
+"""Trained models as data, which any service can load and evaluate. Training is the surrogate service's."""
