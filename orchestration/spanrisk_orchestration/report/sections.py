@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from spanrisk.settings import Document
-from spanrisk_orchestration.report import critical_speed, deterministic, reliability
+from spanrisk_orchestration.report import critical_speed, deterministic, moments, reliability
 from spanrisk_orchestration.report.layout import Section
 
 PRESENTERS: dict[str, Callable[[Document, Document], Section]] = {
@@ -13,6 +13,7 @@ PRESENTERS: dict[str, Callable[[Document, Document], Section]] = {
     "reliability": reliability.probability,
     "speed_reliability": reliability.over_speeds,
     "critical_speed": critical_speed.critical_speed,
+    "moments": moments.moments,
 }
 
 
