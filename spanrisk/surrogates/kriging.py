@@ -8,7 +8,7 @@ from typing import ClassVar, Literal, Self
 import numpy as np
 from scipy.linalg import blas, lapack, qr
 
-from spanrisk.arrays import Floats
+from spanrisk.arrays import Floats, Integers
 from spanrisk.compiled import compiled
 from spanrisk.parallel import map_threads
 from spanrisk.probability.joint import Joint
@@ -21,6 +21,13 @@ _BLOCK = 192
 _ROWS_PER_TASK = 32 * _BLOCK
 # Beyond this the correlation is nil, and smaller ones would make slow subnormal numbers.
 _LEAST_EXPONENT = -200.0
+
+
+def warped(x: Floats, logarithmic: Integers) -> Floats:
+    """The rows with some inputs as logarithms. A value that has none lies far from every training point."""
+    t = np.array(x, dtype=float)
+    t[:, logarithmic] = np.log(np.maximum(t[:, logarithmic], 1e-300))
+    return t
 
 
 def correlations(kernel: Kernel, a: Floats, b: Floats, slopes: Floats | None = None) -> Floats:
@@ -42,7 +49,7 @@ def _exponents(a: Floats, b: Floats, order: int) -> Floats:
                 row[j] += (here - there[j]) ** 2
         for j in range(len(row)):
             exponent = -np.sqrt(order * row[j]) if order else -0.5 * row[j]
-            row[j] = _LEAST_EXPONENT if exponent < _LEAST_EXPONENT else exponent  # noqa: FURB136
+            row[j] = _LEAST_EXPONENT if exponent < _LEAST_EXPONENT else exponent
     return out
 
 
@@ -91,8 +98,10 @@ class Kriging:
     kernel: Kernel
     points: Floats
     """The training inputs in SI, by point and input."""
+    logarithmic: Integers
+    """The inputs whose distances are those of their logarithms."""
     inverse_lengths: Floats
-    """In SI, and zero for an input that was constant."""
+    """Along each input in SI or its logarithm, and zero for an input that was constant."""
     nugget: float
     """Relative to the process variance."""
     coefficients: Floats
@@ -158,7 +167,8 @@ class Kriging:
         return known, blas.dtrsm(1.0, factors.upper, terms.T, side=1) - known @ factors.orthonormal
 
     def _scaled(self, x: Floats) -> Floats:
-        return np.ascontiguousarray(((x - self.points[0]) * self.inverse_lengths).T)
+        offsets = warped(x, self.logarithmic) - warped(self.points[:1], self.logarithmic)
+        return np.ascontiguousarray((offsets * self.inverse_lengths).T)
 
     @cached_property
     def _scaled_points(self) -> Floats:

@@ -11,7 +11,8 @@ from scipy.optimize import minimize
 from spanrisk.arrays import Floats, Integers
 from spanrisk.errors import InputError
 from spanrisk.probability.joint import Joint
-from spanrisk.surrogates.kriging import Factors, Kernel, Kriging, correlations, factorise
+from spanrisk.probability.marginals import Lognormal
+from spanrisk.surrogates.kriging import Factors, Kernel, Kriging, correlations, factorise, warped
 from spanrisk.surrogates.polynomials import Basis, Family
 from spanrisk_surrogate.methods.fit import Fit
 
@@ -74,7 +75,11 @@ def fit_kriging(
     varying = np.ptp(x, axis=0) > 1e-14 * np.abs(x).max(axis=0)
     _check_size(x, int(varying.sum()))
     centre, spread = x.mean(axis=0), np.where(varying, x.std(axis=0), 1.0)
-    inputs = ((x - centre) / spread).T[varying]
+    # Lognormal inputs tend to act as factors and divisors, which are smoother in their logarithms.
+    lognormal = np.array([isinstance(marginal, Lognormal) for marginal in joint.marginals.values()], bool)
+    logarithmic = np.flatnonzero(lognormal & varying & (x > 0).all(axis=0))
+    t = warped(x, logarithmic)
+    inputs = (t - t.mean(axis=0)).T[varying] / t.std(axis=0)[varying, None]
     level = y.mean(axis=0)
     scale = float(np.abs(y - level).max()) or 1.0
     outputs = (y - level) / scale
@@ -88,28 +93,35 @@ def fit_kriging(
     choice = _choose(samples, kernel, nugget)
 
     basis, inverse_lengths = bases[choice.trend], np.zeros(len(spread))
-    inverse_lengths[varying] = np.exp(-choice.parameters[:-1]) / spread[varying]
-    terms, scaled = basis.terms(x).T, np.ascontiguousarray(((x - x[0]) * inverse_lengths).T)
+    inverse_lengths[varying] = np.exp(-choice.parameters[:-1]) / t.std(axis=0)[varying]
+    terms, scaled = basis.terms(x).T, np.ascontiguousarray(((t - t[0]) * inverse_lengths).T)
     chosen_nugget = max(_nugget(choice.parameters) if nugget is None else nugget, _NUGGETS[0])
     factors = factorise(correlations(choice.kernel, scaled, scaled), chosen_nugget, terms)
     coefficients, residuals, weights = _solve(factors, outputs)
     precisions = _precisions(factors)
     misses = weights / precisions[:, None]
     # The likelihood's variance is too small where the kernel is wrong, as at a kink. Then the misses show it.
-    variance = np.maximum((residuals**2).sum(axis=0) / (len(x) - terms.shape[1]), (misses * weights).mean(axis=0))
+    freedom = len(x) - terms.shape[1]
+    variance = np.maximum((residuals**2).sum(axis=0) / freedom, (misses * weights).mean(axis=0))
+    # Student's variance, with a degree of freedom spent on each length. It matters for a few dozen points.
+    variance *= freedom / max(freedom - len(inputs) - 2, 1)
     coefficients = coefficients * scale
     coefficients[0] += level
     model = Kriging(
         basis,
         choice.kernel,
         x,
+        logarithmic,
         inverse_lengths,
         factors.nugget,
         coefficients,
         weights * scale,
         np.sqrt(variance) * scale,
     )
-    lengths = {name: float(1 / v) if v else None for name, v in zip(joint.names, inverse_lengths, strict=True)}
+    # A length along a logarithm is reported in SI too, as it is at the geometric mean.
+    per_unit = inverse_lengths.copy()
+    per_unit[logarithmic] /= np.exp(t[:, logarithmic].mean(axis=0))
+    lengths = {name: float(1 / v) if v else None for name, v in zip(joint.names, per_unit, strict=True)}
     details = {"kernel": choice.kernel, "trend": choice.trend, "lengths": lengths, "nugget": factors.nugget}
     return Fit(model, (y - misses * scale)[places], details)
 
@@ -151,7 +163,9 @@ def _trends(
 
     def polynomial(degree: int) -> Basis:
         products = (p for k in range(degree + 1) for p in combinations_with_replacement(np.flatnonzero(varying), k))
-        return Basis(joint, families, np.array([np.bincount(np.array(p, int), minlength=len(varying)) for p in products]))
+        return Basis(
+            joint, families, np.array([np.bincount(np.array(p, int), minlength=len(varying)) for p in products])
+        )
 
     count = int(varying.sum())
     sizes = {"constant": 1, "linear": count + 1, "quadratic": (count + 1) * (count + 2) // 2}
@@ -275,7 +289,9 @@ def _nugget(parameters: Floats) -> float:
     return float(np.exp(_NUGGET_STEP * parameters[-1]))
 
 
-def _factors(sample: Sample, kernel: Kernel, parameters: Floats, slopes: Floats | None = None) -> tuple[Factors, Floats]:
+def _factors(
+    sample: Sample, kernel: Kernel, parameters: Floats, slopes: Floats | None = None
+) -> tuple[Factors, Floats]:
     scaled = np.ascontiguousarray(sample.inputs * np.exp(-parameters[:-1, None]))
     return factorise(correlations(kernel, scaled, scaled, slopes), _nugget(parameters), sample.terms), scaled
 
