@@ -40,7 +40,7 @@ class Sample:
 
     @property
     def freedom(self) -> int:
-        return len(self.terms) - self.terms.shape[1]
+        return len(self.terms) - len(self.terms.T)
 
     @property
     def exact(self) -> bool:
@@ -88,7 +88,7 @@ def fit_kriging(
     families = tuple(Family(np.zeros(2), np.ones(2), float(c), float(s)) for c, s in zip(centre, spread, strict=True))
     bases = _trends(trend, joint, families, varying, x[rows])
     # The likelihood sees the outputs only through their products, so a long history shrinks to a square.
-    searched = outputs[rows] if y.shape[1] <= len(rows) else np.linalg.qr(outputs[rows].T, mode="r").T
+    searched = outputs[rows] if y.shape[1] <= len(rows) else np.asarray(np.linalg.qr(outputs[rows].T, mode="r")).T
     samples = {name: Sample(inputs[:, rows], basis.terms(x[rows]).T, searched) for name, basis in bases.items()}
     choice = _choose(samples, kernel, nugget)
 
