@@ -3,18 +3,40 @@
 import threading
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Annotated, ClassVar, NoReturn
+from typing import Annotated, Any, ClassVar, Literal, NoReturn, Protocol
 
 import numpy as np
 from pydantic import AfterValidator, BeforeValidator, Field, ValidationInfo
 
 from spanrisk.arrays import Floats
 from spanrisk.errors import CancelledError, InputError, quoted, suggest
-from spanrisk.model import Evaluation, Model, Table
+from spanrisk.model import Evaluation, Model, ModelDescription, Table
 from spanrisk.problem import Problem
 from spanrisk.settings import Document, Settings, listed, scope_of
 
 _ROWS_BETWEEN_POLLS = 65_536
+
+
+class Library(Protocol):
+    """Stored datasets and models, and the surrogate service."""
+
+    def save_dataset(self, table: Table) -> str: ...
+
+    def load_dataset(self, key: str) -> Table: ...
+
+    def save_model(self, state: Mapping[str, Any]) -> str: ...
+
+    def fit(self, settings: Document, inputs: Table, outputs: Table, seed: int) -> Any:
+        """A `TrainedModel` of these samples."""
+
+
+@dataclass(frozen=True)
+class Reference:
+    """A setting that holds a key, or the name of the analysis whose result has that key in the field `kind`."""
+
+    setting: str
+    target: str
+    kind: Literal["model", "dataset"]
 
 
 @dataclass
@@ -23,12 +45,19 @@ class Job:
 
     problem: Problem
     model: Model
+    library: Library
     seed: int = 0
     on_progress: Callable[[float, str, int], None] = lambda fraction, stage, calls: None
-    save_dataset: Callable[[Table], str | None] = lambda table: None
     cancelled: threading.Event = field(default_factory=threading.Event)
     model_calls: int = 0
     warnings: list[str] = field(default_factory=list)
+    truth: "Job | None" = None
+    """The way to the true model, if this job runs on a surrogate and the study has one."""
+    focus: Table | None = None
+    """The inputs that decide the answer, if they are not simply all that were tried. A surrogate is judged there."""
+
+    def save_dataset(self, table: Table) -> str:
+        return self.library.save_dataset(table)
 
     def generator(self, stream: int = 0) -> np.random.Generator:
         return np.random.default_rng([self.seed, stream])
@@ -91,6 +120,25 @@ class Analysis(Settings):
     type: str
     headline: ClassVar[str] = ""
     """The result's field that `interval` belongs to, if there is one."""
+    tolerable_error: ClassVar[float] = 0.01
+    """The share of the variance that a surrogate may miss without a warning."""
+    surrogate: str | None = None
+    """Runs on a trained model: that of the analysis with this name, or the stored one with this key."""
+
+    @property
+    def trains_models(self) -> bool:
+        """Whether its result depends on the surrogate service's code too."""
+        return False
+
+    def references(self) -> list[Reference]:
+        return [Reference("surrogate", self.surrogate, "model")] if self.surrogate else []
+
+    def offers(self) -> ModelDescription | None:
+        """The model that it trains."""
+        return None
+
+    def allow_for(self, misses: Mapping[str, float], result: Document, job: Job) -> None:
+        """Amends a result for a surrogate that misses these outputs by so much."""
 
     def probe(self, problem: Problem) -> Table | None:
         """A few typical inputs, which the model screens before any work starts. By default the means."""
@@ -107,7 +155,7 @@ def _one_number_each(names: list[str], info: ValidationInfo) -> list[str]:
     model = scope_of(info).model
     for name in names:
         if model and name not in model.scalars:
-            raise InputError(f"the model has no output {quoted(name)} that is one number", suggest(name, model.scalars))
+            raise InputError(f"the {model.noun} has no output {quoted(name)} that is one number", suggest(name, model.scalars))
     return list(dict.fromkeys(names))
 
 

@@ -141,6 +141,12 @@ class ModelDescription:
     solver_version: str = ""
     nominal_seconds: float = 1e-7
     """The order of one row's computing time. It is declared, not measured, so that it cannot vary a study's numbers."""
+    stands_in: bool = False
+    """Whether it is a surrogate."""
+
+    @property
+    def noun(self) -> str:
+        return "surrogate" if self.stands_in else "model"
 
     @property
     def costly(self) -> bool:
@@ -157,10 +163,13 @@ class ModelDescription:
     def check_outputs(self, names: Sequence[str]) -> None:
         for name in names:
             if name not in self.outputs:
-                raise InputError(f"the model has no output {quoted(name)}", suggest(name, self.outputs))
+                raise InputError(f"the {self.noun} has no output {quoted(name)}", suggest(name, self.outputs))
 
     def check_columns(self, *given: str) -> None:
         """Checks that an analysis which sets these columns can run on the model."""
+        if self.stands_in and set(given) != set(self.replaceable):
+            cause = "this analysis and its surrogate do not vary the same things"
+            raise InputError(cause, "A surrogate runs the model's own train, and varies the speed if it has `speeds`.")
         for column in given:
             if column not in self.replaceable:
                 setting = column.removeprefix("model.")
@@ -178,3 +187,12 @@ class Model(Protocol):
     def description(self) -> ModelDescription: ...
 
     def evaluate(self, inputs: Table, outputs: Sequence[str]) -> Evaluation: ...
+
+
+class NoModel:
+    """For a study that only uses data or stored surrogates."""
+
+    description = ModelDescription({})
+
+    def evaluate(self, inputs: Table, outputs: Sequence[str]) -> Evaluation:
+        raise InputError("this analysis needs a model, and the study has none", "Add `model`, or `surrogate`.")

@@ -39,6 +39,14 @@ class Problem:
     def means(self) -> dict[str, float]:
         return {name: variable.nominal for name, variable in self.variables.items()}
 
+    def uncertainty(self) -> Document:
+        """The parameters, variables and dependence in SI, as a study gives them."""
+        return {
+            "parameters": {name: value.document for name, value in self.scope.parameters.items()},
+            "variables": {name: {"distribution": v.distribution, **v.document} for name, v in self.variables.items()},
+            "dependence": [entry.document() for entry in self.dependence],
+        }
+
     def scope_with(self, model: ModelDescription) -> Scope:
         """The scope of an analysis, whose formulas may use the model's outputs too. An output hides its namesake."""
         outputs = {name: model.outputs[name].unit for name in model.scalars}

@@ -11,7 +11,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, ValidationInfo
 from spanrisk.analysis import Job
 from spanrisk.arrays import Floats
 from spanrisk.errors import InputError, quoted, suggest
-from spanrisk.model import Table
+from spanrisk.model import ModelDescription, Table
 from spanrisk.settings import listed, scope_of
 
 TIME = "time"
@@ -23,12 +23,16 @@ def is_history(name: str) -> bool:
     return name.endswith("_history")
 
 
+def check_responses(names: Sequence[str], model: ModelDescription) -> None:
+    known = [name for name, output in model.outputs.items() if not output.array or is_history(name)]
+    for name in names:
+        if name not in known:
+            raise InputError(f"the {model.noun} has no output {quoted(name)}", suggest(name, known))
+
+
 def _numbers_or_histories(names: list[str], info: ValidationInfo) -> list[str]:
     if model := scope_of(info).model:
-        known = [name for name, output in model.outputs.items() if not output.array or is_history(name)]
-        for name in names:
-            if name not in known:
-                raise InputError(f"the model has no output {quoted(name)}", suggest(name, known))
+        check_responses(names, model)
     return list(dict.fromkeys(names))
 
 

@@ -4,6 +4,10 @@ from spanrisk.analysis import Job
 from spanrisk.documents import plain
 from spanrisk.model import Table
 from spanrisk.problem import read_problem
+from spanrisk.rpc.library import StoreLibrary
+from spanrisk.rpc.messages import encode_problem
+from spanrisk.store.objects import Store
+from spanrisk_surrogate.service import SurrogateServicer
 from spanrisk_simulation.simulator import Simulator
 
 STANDARD = {"distribution": "normal", "mean": 0, "std": 1}
@@ -38,9 +42,20 @@ def once(model, *outputs):
     return {name: column[0] for name, column in evaluation.outputs.items()}
 
 
+class Memory(dict):
+    """A store's backend that keeps nothing on disk."""
+
+    read, write, __hash__ = dict.get, dict.__setitem__, object.__hash__
+
+
+def library(problem):
+    store = Store(Memory())
+    return StoreLibrary(store, "0" * 40, encode_problem(problem), lambda: SurrogateServicer(store, None))
+
+
 def analyse(kind, model, seed=1, **settings):
     """Runs an analysis class on a simulator, without a service or a store."""
     analysis = kind.read(settings, model.problem.scope_with(model.description))
     analysis.check(model.problem)
-    job = Job(model.problem, model, seed)
+    job = Job(model.problem, model, library(model.problem), seed)
     return plain({**analysis.run(job), "model_calls": job.model_calls, "warnings": job.warnings})

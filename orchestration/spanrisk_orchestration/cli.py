@@ -74,8 +74,8 @@ def check(study: StudyPath, assignments: Assignments = None) -> None:
     from spanrisk_orchestration.terminal import printable
 
     loaded = load_study(study, assignments or [])
-    model, variables = loaded.problem.model["type"], len(loaded.problem.variables)
-    print(printable(f"{study} is valid: a {model} model with {variables} random variables."))
+    model, variables = loaded.problem.model.get("type", "no"), len(loaded.problem.variables)
+    print(printable(f"{study} is valid: {model} model, {variables} random variables."))
     for name, analysis in loaded.analyses.items():
         print(printable(f"  {name}: {analysis.type}"))
 
@@ -111,7 +111,7 @@ def init(
 
 @app.command()
 def serve(
-    service: Annotated[str, typer.Argument(help="simulation or reliability.", show_default=False)],
+    service: Annotated[str, typer.Argument(help="simulation, surrogate, reliability or sensitivity.", show_default=False)],
     port: Annotated[int, typer.Option(min=0, max=65535, help="0 takes any free port.")] = 50051,
 ) -> None:
     """Run one service as a gRPC server on loopback."""

@@ -16,6 +16,7 @@ from spanrisk.documents import digest, to_json
 from spanrisk.errors import ServiceError, StoreError
 from spanrisk.settings import Document
 from spanrisk.store.objects import Store
+from spanrisk_orchestration.plan import needs
 from spanrisk_orchestration.runner import OnProgress, no_progress, record_run, run_analysis
 from spanrisk_orchestration.services import Services
 from spanrisk_orchestration.study import Study
@@ -26,8 +27,8 @@ _on_progress: ContextVar[OnProgress] = ContextVar("on_progress", default=no_prog
 
 
 @task(cache_policy=NO_CACHE, persist_result=False)
-def analysis_task(study: Study, name: str, services: Services) -> Document:
-    return run_analysis(study, name, services, _on_progress.get())
+def analysis_task(study: Study, name: str, services: Services, earlier: Document) -> Document:
+    return run_analysis(study, name, services, _on_progress.get(), earlier)
 
 
 @flow(name="spanrisk-study", persist_result=False)
@@ -37,7 +38,10 @@ def study_flow(study_key: str) -> Document:
     if (document := store.read_document(study_key)) is None:
         raise StoreError(f"the store {store.backend} has no {study_key}")
     study, services = Study.from_document(document), Services(store)
-    futures = {name: analysis_task.with_options(name=name).submit(study, name, services) for name in study.analyses}
+    futures: Document = {}
+    for name, analysis in study.analyses.items():
+        earlier = {other: futures[other] for other in needs(analysis)}
+        futures[name] = analysis_task.with_options(name=name).submit(study, name, services, earlier)
     return record_run(study, {name: future.result() for name, future in futures.items()}, started, store)
 
 

@@ -15,6 +15,7 @@ from spanrisk.rpc.messages import encode_problem
 from spanrisk.settings import Document
 from spanrisk.store.objects import Store
 from spanrisk.v1.analysis_pb2 import AnalyzeRequest
+from spanrisk_orchestration.plan import settings_json
 from spanrisk_orchestration.report.page import render_page
 from spanrisk_orchestration.services import Services, analysis_types
 from spanrisk_orchestration.study import Study
@@ -27,13 +28,13 @@ def no_progress(name: str, fraction: float, stage: str, calls: int) -> None:
     pass
 
 
-def run_analysis(study: Study, name: str, services: Services, on_progress: OnProgress) -> Document:
+def run_analysis(study: Study, name: str, services: Services, on_progress: OnProgress, earlier: Document) -> Document:
+    """`earlier` holds the results that this analysis refers to."""
     analysis = study.analyses[name]
-    request = AnalyzeRequest(
-        problem=encode_problem(study.problem), settings_json=json.dumps(analysis.document()), seed=study.seed
-    )
     service = analysis_types()[1][analysis.type]
     try:
+        settings = settings_json(analysis, earlier)
+        request = AnalyzeRequest(problem=encode_problem(study.problem), settings_json=settings, seed=study.seed)
         with closing(services.connect(service).Analyze(request)) as events:
             for event in events:
                 if event.HasField("result"):
@@ -59,6 +60,7 @@ def record_run(study: Study, results: Document, started: float, store: Store) ->
         name: {"mean": v.marginal.moments[0], "std": v.marginal.moments[1], "unit": str(v.dimension or "")}
         for name, v in study.problem.variables.items()
     }
+    models = [*filter(None, (analysis.offers() for analysis in study.analyses.values())), study.model]
     run: Document = plain(
         {
             "name": study.name,
@@ -70,7 +72,7 @@ def record_run(study: Study, results: Document, started: float, store: Store) ->
             "analyses": {name: results[name] for name in study.analyses},
             "study": study.source.data,
             "variables": variables,
-            "units": {name: output.unit for name, output in study.model.outputs.items()},
+            "units": {name: output.unit for model in models for name, output in model.outputs.items()},
             "assumptions": study.model.assumptions,
             "report": f"reports/{run_id}.html",
         }
@@ -86,5 +88,7 @@ def run_study(study: Study, store: Store, on_progress: OnProgress = no_progress)
 
         return run_as_flow(study, store, on_progress)
     started, services = time.time(), Services(store)
-    results = {name: run_analysis(study, name, services, on_progress) for name in study.analyses}
+    results: Document = {}
+    for name in study.analyses:
+        results[name] = run_analysis(study, name, services, on_progress, results)
     return record_run(study, results, started, store)

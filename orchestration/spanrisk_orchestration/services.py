@@ -10,7 +10,7 @@ from spanrisk.rpc.servicer import AnalysisServicer
 from spanrisk.settings import Registry
 from spanrisk.store.objects import Store
 
-SERVICES = ("simulation", "reliability", "sensitivity")
+SERVICES = ("simulation", "surrogate", "reliability", "sensitivity")
 
 
 def servicer_class(service: str) -> type[AnalysisServicer]:
@@ -34,13 +34,17 @@ class Services:
     def simulation(self) -> Any:
         return self._remote("simulation") or self.local("simulation")
 
+    @cached_property
+    def trainer(self) -> Any:
+        return self.connect("surrogate")
+
     def connect(self, service: str) -> Any:
         return self.simulation if service == "simulation" else self._remote(service) or self.local(service)
 
     def local(self, service: str) -> AnalysisServicer:
         servicer: Any = servicer_class(service)
         built: AnalysisServicer = (
-            servicer(self.store) if service == "simulation" else servicer(self.store, self.simulation)
+            servicer(self.store) if service == "simulation" else servicer(self.store, self.simulation, lambda: self.trainer)
         )
         return built
 

@@ -9,12 +9,12 @@ from pydantic import BeforeValidator, Field, StrictInt
 
 from spanrisk.analysis import Analysis, stop_on_faults
 from spanrisk.errors import InputError, within
-from spanrisk.model import ModelDescription
+from spanrisk.model import ModelDescription, NoModel
 from spanrisk.problem import Problem, read_problem
 from spanrisk.settings import Document, Settings
 from spanrisk.textfiles import decode, read_bytes
 from spanrisk.values import Scope
-from spanrisk_orchestration.services import analysis_types
+from spanrisk_orchestration.plan import read_analyses
 from spanrisk_orchestration.yaml_source import Source, read_yaml
 from spanrisk_simulation.simulator import Simulator
 
@@ -30,7 +30,7 @@ class StudyFile(Settings):
     parameters: _Block = {}  # noqa: RUF012
     variables: _Block = {}  # noqa: RUF012
     dependence: Annotated[list[Any], BeforeValidator(lambda raw: [] if raw is None else raw)] = []  # noqa: RUF012
-    model: dict[str, Any]
+    model: _Block = {}  # noqa: RUF012
     analyses: dict[str, Any] = Field(min_length=1, max_length=1000)
 
 
@@ -41,6 +41,7 @@ class Study:
     problem: Problem
     model: ModelDescription
     analyses: Mapping[str, Analysis]
+    """Each after those that it refers to."""
     source: Source
     """The study as it was typed."""
 
@@ -49,9 +50,7 @@ class Study:
         resolved = {
             "name": self.name,
             "seed": self.seed,
-            "parameters": {name: value.document for name, value in self.problem.scope.parameters.items()},
-            "variables": {n: {"distribution": v.distribution, **v.document} for n, v in self.problem.variables.items()},
-            "dependence": [entry.document() for entry in self.problem.dependence],
+            **self.problem.uncertainty(),
             "model": self.problem.model,
             "analyses": {name: analysis.document() for name, analysis in self.analyses.items()},
         }
@@ -82,17 +81,10 @@ def read_study(source: Source, folder: Path | None) -> Study:
     try:
         file = StudyFile.read(source.data, Scope())
         problem = read_problem(file.parameters, file.variables, file.model, folder, file.dependence)
-        simulator = Simulator(problem)
-        scope, registry = problem.scope_with(simulator.description), analysis_types()[0]
-        analyses = {}
-        for name, raw in file.analyses.items():
-            with within("analyses", name):
-                analyses[name] = registry.read(raw, scope)
-                analyses[name].check(problem)
-            probe = analyses[name].probe(problem)
-            if probe and (screened := simulator.screen(probe)).faults:
-                stop_on_faults(problem, probe, screened)
+        simulator = Simulator(problem) if file.model else None
+        analyses = read_analyses(file.analyses, problem, simulator)
     except InputError as error:
         raise source.locate(error) from None
-    problem = replace(problem, model=simulator.settings.document())
-    return Study(file.name or Path(source.name).stem, file.seed, problem, simulator.description, analyses, source)
+    problem = replace(problem, model=simulator.settings.document() if simulator else {})
+    model = (simulator or NoModel()).description
+    return Study(file.name or Path(source.name).stem, file.seed, problem, model, analyses, source)

@@ -10,7 +10,8 @@ import grpc
 
 from spanrisk.errors import InputError, ServiceError, quoted
 from spanrisk.rpc import status
-from spanrisk.v1.analysis_pb2 import AnalyzeRequest, AnalyzeResponse
+from spanrisk.v1.analysis_pb2 import AnalyzeRequest, AnalyzeResponse, DescribeRequest, DescribeResponse
+from spanrisk.v1.surrogate_pb2 import FitRequest, FitResponse
 from spanrisk.v1.simulation_pb2 import DescribeModelRequest, DescribeModelResponse, EvaluateRequest, EvaluateResponse
 
 MAX_MESSAGE_BYTES = 128 * 2**20
@@ -53,6 +54,16 @@ class Remote:
 
     def Evaluate(self, requests: Iterable[EvaluateRequest]) -> Iterator[EvaluateResponse]:
         return self._streamed(self._stub.Evaluate(iter(requests)))
+
+    def Describe(self, request: DescribeRequest) -> DescribeResponse:
+        with self._errors():
+            response: DescribeResponse = self._stub.Describe(request, timeout=60)
+        return response
+
+    def Fit(self, request: FitRequest) -> FitResponse:
+        with self._errors():
+            response: FitResponse = self._stub.Fit(request)
+        return response
 
     def _streamed(self, call: Any) -> Iterator[Any]:
         try:

@@ -11,7 +11,8 @@ from spanrisk import __version__
 from spanrisk.analysis import Analysis, Job
 from spanrisk.documents import digest, plain, source_version, to_json
 from spanrisk.errors import within
-from spanrisk.model import Table
+from spanrisk.model import NoModel
+from spanrisk.rpc.library import StoreLibrary, Trainer, no_trainer, stand_in_for
 from spanrisk.rpc import messages
 from spanrisk.rpc.simulated import SimulatedModel, Simulation
 from spanrisk.settings import Document, Registry
@@ -28,13 +29,14 @@ class AnalysisServicer:
     name: ClassVar[str]
     analyses: ClassVar[Registry[Analysis]]
 
-    def __init__(self, store: Store, simulation: Simulation) -> None:
+    def __init__(self, store: Store, simulation: Simulation, trainer: Callable[[], Trainer] = no_trainer) -> None:
         self.store = store
+        self.trainer = trainer
         self.simulation = simulation
 
     def Describe(self, request: pb.DescribeRequest) -> pb.DescribeResponse:
         schemas = {kind: json.dumps(settings.model_json_schema()) for kind, settings in self.analyses.items()}
-        return pb.DescribeResponse(version=__version__, analysis_schemas=schemas)
+        return pb.DescribeResponse(version=__version__, analysis_schemas=schemas, solver_version=source_version("spanrisk", f"spanrisk_{self.name}"))
 
     def Analyze(self, request: pb.AnalyzeRequest) -> Iterator[pb.AnalyzeResponse]:
         """Progress comes at a steady beat, which is also when a caller who has left is noticed."""
@@ -70,25 +72,25 @@ class AnalysisServicer:
         self, request: pb.AnalyzeRequest, on_progress: Callable[[float, str, int], None], cancelled: threading.Event
     ) -> pb.Result:
         problem = messages.decode_problem(request.problem)
-        model = SimulatedModel(self.simulation, request.problem)
-        scope = problem.scope_with(model.description)
+        simulated = SimulatedModel(self.simulation, request.problem) if problem.model else None
         with within("settings"):
-            analysis = self.analyses.read(messages.read_json(request.settings_json, {}), scope)
+            settings = messages.read_json(request.settings_json, {})
+            stand_in = stand_in_for(settings, problem, self.store)
+            model = stand_in or simulated or NoModel()
+            analysis = self.analyses.read(settings, problem.scope_with(model.description))
             analysis.check(problem)
         name = digest(
             messages.encode_problem(problem).SerializeToString(deterministic=True),
             to_json(analysis.document()),
             str(request.seed),
-            model.description.solver_version,
+            simulated.description.solver_version if simulated else "",
             source_version("spanrisk", f"spanrisk_{self.name}"),
+            self.trainer().Describe(pb.DescribeRequest()).solver_version if analysis.trains_models else "",
         )
-        key = f"results/{name}.json"
-
-        def save_dataset(table: Table) -> str:
-            self.store.write_table(f"datasets/{name}.parquet", table)
-            return f"datasets/{name}.parquet"
-
-        job = Job(problem, model, request.seed, on_progress, save_dataset, cancelled)
+        key, library = f"results/{name}.json", StoreLibrary(self.store, name, request.problem, self.trainer)
+        job = Job(problem, model, library, request.seed, on_progress, cancelled)
+        if stand_in and simulated:
+            job.truth = Job(problem, simulated, library, request.seed, cancelled=cancelled, warnings=job.warnings)
         try:
             if stored := self.store.read_document(key):
                 return _result_message(analysis, stored, key, reused=True)
@@ -98,6 +100,9 @@ class AnalysisServicer:
             notice = []
         started = time.perf_counter()
         document = {"type": analysis.type, **analysis.run(job), "model_calls": job.model_calls}
+        if stand_in:
+            document["surrogate"] = {**stand_in.account(analysis, job, document), "calls": job.model_calls}
+            document["model_calls"] = job.truth.model_calls if job.truth else 0
         document = plain({**document, "seconds": round(time.perf_counter() - started, 3), "warnings": job.warnings})
         self.store.write_document(key, document)
         return _result_message(analysis, {**document, "warnings": [*job.warnings, *notice]}, key, reused=False)

@@ -1,4 +1,4 @@
-"""How things are stored: plain JSON, Parquet and HTML, each with its format version and checksum inside.
+"""How things are stored: JSON, Parquet, NumPy archives and HTML, each with its format version and checksum.
 
 An object ends with a stamp, `spanrisk-format:<version>:sha256:<hex>`, in a place where its own format ignores it. The
 hash is that of the whole object with zeros for the hex. So it needs no second file, and survives being copied.
@@ -8,6 +8,8 @@ import hashlib
 import io
 import json
 import re
+import zipfile
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -51,6 +53,34 @@ def decode_document(data: bytes) -> Any:
 
 def encode_page(html: str) -> bytes:
     return _sealed(f"{html}\n<!-- {_STAMP} -->\n".encode())
+
+
+def encode_state(state: Mapping[str, Any]) -> bytes:
+    """A NumPy .npz archive with one more member, `state.json`, in which {"$array": name} stands for each array."""
+    buffer = io.BytesIO()
+    with zipfile.ZipFile(buffer, "w") as archive:
+
+        def stored(value: Any) -> Any:
+            if isinstance(value, np.generic):
+                return value.item()
+            name = f"{len(archive.namelist())}.npy"
+            with archive.open(zipfile.ZipInfo(name), "w", force_zip64=True) as member:
+                np.lib.format.write_array(member, value, allow_pickle=False)
+            return {"$array": name}
+
+        text = json.dumps(state, default=stored)
+        archive.writestr(zipfile.ZipInfo("state.json"), text)
+        archive.comment = _STAMP.encode()
+    return _sealed(buffer.getvalue())
+
+
+def decode_state(data: bytes) -> Any:
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+
+        def loaded(entry: dict[str, Any]) -> Any:
+            return np.load(io.BytesIO(archive.read(entry["$array"])), allow_pickle=False) if "$array" in entry else entry
+
+        return json.loads(archive.read("state.json"), object_hook=loaded)
 
 
 def encode_table(table: Table) -> bytes:

@@ -1,6 +1,7 @@
 """The store as the services use it: documents, tables and pages, checked on every read."""
 
 import os
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -43,6 +44,9 @@ class Store:
 
     def write_table(self, key: str, table: Table) -> None:
         self.backend.write(key, formats.encode_table(table))
+
+    def write_state(self, key: str, state: Mapping[str, Any]) -> None:
+        self.backend.write(key, formats.encode_state(state))
 
     def write_page(self, key: str, html: str) -> None:
         self.backend.write(key, formats.encode_page(html))

@@ -22,7 +22,7 @@ _FARTHEST_SCORE = 8.5
 
 @dataclass(frozen=True)
 class Family:
-    """One input's polynomials: b[k] p[k+1](t) = (t − a[k]) p[k](t) − b[k−1] p[k−1](t), with t = (x − centre) / scale."""
+    """One input's polynomials: b[k] p[k+1] = (t − a[k]) p[k] − b[k−1] p[k−1], with t = (x − centre) / scale."""
 
     a: Floats
     b: Floats
@@ -45,7 +45,7 @@ def own_family(marginal: Marginal) -> Family:
     if not (np.isfinite(scale) and scale > 0):
         return Family(np.zeros(0), np.zeros(0))
     x, weights = marginal.quadrature()
-    t, earlier, a, b = (x - centre) / scale, [np.sqrt(weights)], [], []
+    t, earlier, a, b = (x - centre) / scale, [np.sqrt(weights)], list[float](), list[float]()
     while len(a) < MAX_DEGREE:
         following = t * earlier[-1]
         shift = following @ earlier[-1]

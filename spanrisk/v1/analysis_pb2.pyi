@@ -81,7 +81,10 @@ class DescribeResponse(_message.Message):
     VERSION_FIELD_NUMBER: _builtins.int
     ANALYSIS_SCHEMAS_FIELD_NUMBER: _builtins.int
     MODEL_SCHEMAS_FIELD_NUMBER: _builtins.int
+    SOLVER_VERSION_FIELD_NUMBER: _builtins.int
     version: _builtins.str
+    solver_version: _builtins.str
+    """Changes whenever the service's code does."""
     @_builtins.property
     def analysis_schemas(self) -> _containers.ScalarMap[_builtins.str, _builtins.str]:
         """The JSON Schema of each analysis type's settings."""
@@ -96,10 +99,11 @@ class DescribeResponse(_message.Message):
         version: _builtins.str = ...,
         analysis_schemas: _abc.Mapping[_builtins.str, _builtins.str] | None = ...,
         model_schemas: _abc.Mapping[_builtins.str, _builtins.str] | None = ...,
+        solver_version: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["analysis_schemas", b"analysis_schemas", "model_schemas", b"model_schemas", "version", b"version"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["analysis_schemas", b"analysis_schemas", "model_schemas", b"model_schemas", "solver_version", b"solver_version", "version", b"version"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -44,7 +44,7 @@ def _inputs(run: Document) -> list[Grid]:
         *([Grid(header, variables, "Random variables")] if variables else []),
         *_listing("Dependence", ("Variables", "As given"), dependence),
         *_listing("Parameters", ("Parameter", "Value"), study.get("parameters")),
-        *_listing("Model", ("Setting", "Value"), study["model"]),
+        *_listing("Model", ("Setting", "Value"), study.get("model")),
         *_listing("Analyses", ("Name", "Settings"), study["analyses"]),
     ]
 

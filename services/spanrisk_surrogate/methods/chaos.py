@@ -1,0 +1,190 @@
+"""Fitting a polynomial chaos: the candidate terms, and the search over degree, q-norm and each input's polynomials."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cache
+from typing import Literal
+
+import numpy as np
+
+from spanrisk.arrays import Floats, Integers
+from spanrisk.errors import InputError
+from spanrisk.probability.joint import Joint
+from spanrisk.probability.marginals import Discrete, Lognormal, Normal
+from spanrisk.surrogates.chaos import Chaos
+from spanrisk.surrogates.polynomials import HERMITE, Basis, Family, own_family
+from spanrisk_surrogate.methods.fit import Fit
+from spanrisk_surrogate.methods.selection import Solution, least_squares, sparse_terms
+
+MAX_VALUES = 150_000_000
+"""Samples times candidate terms, at 8 bytes each."""
+MAX_TERMS = 200_000
+_SEARCHED_VALUES = 40_000_000
+_SEARCHED_TERMS = 20_000
+_SEARCH_WORK = 4e10
+_HIGHEST_SEARCHED_DEGREE = 20
+_PROGRESS = 0.9
+_TERMS_TO_COMPARE = 250
+
+
+@dataclass(frozen=True)
+class ChaosOptions:
+    solver: Literal["lar", "least_squares"] = "lar"
+    degree: int | None = None
+    q_norm: float | None = None
+    polynomials: Literal["auto", "own", "hermite"] = "auto"
+    target_error: float = 1e-10
+    """The search ends at this relative leave-one-out error."""
+
+
+def term_count(inputs: int, degree: int, q_norm: float) -> int:
+    return sum(_placements(inputs, powers) for powers in _power_patterns(inputs, degree, q_norm))
+
+
+@cache
+def _power_patterns(inputs: int, degree: int, q_norm: float) -> list[tuple[int, ...]]:
+    """The descending lists of nonzero powers whose q-norm is at most the degree."""
+
+    def extended(powers: tuple[int, ...], room: float) -> Iterator[tuple[int, ...]]:
+        yield powers
+        for power in range(1, (powers[-1] if powers else degree) + 1) if len(powers) < inputs else ():
+            if power**q_norm <= room:
+                yield from extended((*powers, power), room - power**q_norm)
+
+    return sorted(extended((), degree**q_norm * (1 + 1e-9)), key=sum)
+
+
+def _placements(inputs: int, powers: tuple[int, ...]) -> int:
+    return math.perm(inputs, len(powers)) // math.prod(math.factorial(powers.count(p)) for p in set(powers))
+
+
+def candidate_degrees(highest: Sequence[int], degree: int, q_norm: float) -> Integers:
+    """By term and input, lowest total degree first. No input goes beyond its `highest`."""
+    terms, used = np.zeros((1, len(highest)), np.int8), np.zeros(1)
+    for index, top in enumerate(highest):
+        parts = [(terms, used)]
+        for power in range(1, min(top, degree) + 1):
+            fits = used + power**q_norm <= degree**q_norm * (1 + 1e-9)
+            parts.append((terms[fits], used[fits] + power**q_norm))
+            parts[-1][0][:, index] = power
+        terms, used = (np.concatenate(column) for column in zip(*parts, strict=True))
+    return terms[np.argsort(terms.sum(axis=1), kind="stable")].astype(np.int64)
+
+
+def check_size(inputs: int, samples: int, options: ChaosOptions) -> None:
+    terms = term_count(inputs, options.degree or 1, options.q_norm or _q_norms(options)[0])
+    if terms * max(samples, inputs) > MAX_VALUES or terms > MAX_TERMS:
+        raise InputError(
+            f"{terms:,} terms at {samples:,} samples are too many for memory: the limits are {MAX_TERMS:,} terms and "
+            f"{MAX_VALUES:,} values",
+            "Lower `degree` or `q_norm`.",
+            ("degree",),
+        )
+    if options.solver == "least_squares" and samples <= terms:
+        cause = f"least squares needs more samples than its {terms:,} terms, and has {samples:,}"
+        raise InputError(cause, f"Use about {2 * terms:,}, a lower `degree`, or `solver: lar`.", ("samples",))
+
+
+def _q_norms(options: ChaosOptions) -> tuple[float, ...]:
+    return (options.q_norm,) if options.q_norm else (0.5, 0.75, 1.0) if options.solver == "lar" else (1.0,)
+
+
+@dataclass(frozen=True)
+class _Trial:
+    basis: Basis
+    solution: Solution
+    degree: int
+    q_norm: float
+    candidates: int
+
+
+def fit_chaos(x: Floats, y: Floats, joint: Joint, options: ChaosOptions, poll: Callable[[], None] = lambda: None) -> Fit:
+    """The degree rises until two in a row bring no progress, as one alone may for an odd or even function."""
+    check_size(x.shape[1], len(x), options)
+    centre, size = y.mean(axis=0), float(np.abs(y - y.mean(axis=0)).max())
+    varies = size > 1e-14 * np.abs(centre).max()
+    scale = size * math.sqrt(((y - centre) / size).var(axis=0).sum()) if varies else math.inf
+    unit_y = (y - centre) / scale
+    choices = _family_choices(joint, options.polynomials)
+    families = tuple(choice[0] for choice in choices)
+    distinct = [len(np.unique(column)) for column in x.T]
+    best: _Trial | None = None
+    work, stalled, tried = 0.0, 0, set[int]()
+    for degree in [options.degree] if options.degree else range(1, _HIGHEST_SEARCHED_DEGREE + 1):
+        before = best.solution.error if best else math.inf
+        for q_norm in _q_norms(options):
+            count = term_count(x.shape[1], degree, q_norm)
+            too_large = count * len(x) > _SEARCHED_VALUES or count > _SEARCHED_TERMS or work > _SEARCH_WORK
+            if best and (count in tried or too_large or best.solution.error <= options.target_error):
+                continue
+            poll()
+            tried.add(count)
+            highest = [min(family.highest, values - 1) for family, values in zip(families, distinct, strict=True)]
+            basis = Basis(joint, families, candidate_degrees(highest, degree, q_norm))
+            trial, steps = _solved(basis, x, unit_y, options.solver, degree, q_norm)
+            work += steps * count * len(x)
+            if trial and (not best or trial.solution.error < best.solution.error):
+                best = trial
+        if best and best.degree == degree and (degree <= 4 or options.degree):
+            best = _with_best_families(best, choices, x, unit_y)
+            families = best.basis.families
+        stalled = 0 if best and best.solution.error < _PROGRESS * before else stalled + 1
+        if not best or best.solution.error <= options.target_error or stalled == (2 if degree > 4 else 3):
+            break
+    if not best:
+        raise InputError("the samples are too alike to tell the terms apart", "Use more of them, or `solver: lar`.")
+    scale = scale if varies else 0.0
+    coefficients = best.solution.coefficients * scale
+    coefficients[0] += centre
+    details = {"degree": best.degree, "q_norm": best.q_norm, "terms": len(coefficients), "candidates": best.candidates}
+    kinds = {name: "hermite" if f.of_score else "own" for name, f in zip(joint.names, families, strict=True)}
+    held_out = y - best.solution.misses * scale
+    return Fit(Chaos(best.basis, coefficients), held_out, {**details, "polynomials": kinds}, best.solution.correction)
+
+
+def _solved(basis: Basis, x: Floats, y: Floats, solver: str, degree: int, q_norm: float) -> tuple[_Trial | None, int]:
+    terms = basis.terms(x)
+    kept, steps = sparse_terms(terms, y) if solver == "lar" else (np.arange(len(terms)), len(terms) // 10)
+    solution = least_squares(terms[kept], y)
+    return solution and _Trial(replace(basis, degrees=basis.degrees[kept]), solution, degree, q_norm, len(terms)), steps
+
+
+def _family_choices(joint: Joint, wanted: str) -> list[list[Family]]:
+    """For each input, the likelier choice first. Only scores are orthonormal for inputs that depend on each other."""
+    grouped = {name for group in joint.groups for name in group.names}
+    choices = []
+    for name, marginal in joint.marginals.items():
+        if name in grouped or (wanted == "hermite" and not isinstance(marginal, Discrete)):
+            choices.append([HERMITE])
+            continue
+        own = own_family(marginal)
+        if isinstance(marginal, Discrete | Normal) or (wanted == "own" and own.highest):
+            choices.append([own])
+        else:
+            choices.append([HERMITE, own] if isinstance(marginal, Lognormal) or own.highest < 4 else [own, HERMITE])
+    return choices
+
+
+def _with_best_families(trial: _Trial, choices: list[list[Family]], x: Floats, y: Floats) -> _Trial:
+    """Tries each input's other family on the leading terms, and keeps it if it clearly validates better."""
+    leading = replace(trial.basis, degrees=trial.basis.degrees[:_TERMS_TO_COMPARE])
+    sampled = y[:, :: math.ceil(y.shape[1] / 50)]
+
+    def error(basis: Basis) -> float:
+        solution = least_squares(basis.terms(x), sampled)
+        return solution.error if solution else math.inf
+
+    lowest, needed = error(leading), trial.basis.degrees.max(axis=0)
+    for index, choice in enumerate(choices):
+        for family in choice:
+            if family is not leading.families[index] and 0 < needed[index] <= family.highest:
+                other = replace(leading, families=(*leading.families[:index], family, *leading.families[index + 1 :]))
+                if (found := error(other)) < _PROGRESS * lowest:
+                    leading, lowest = other, found
+                    break
+    basis = replace(trial.basis, families=leading.families)
+    if all(new is old for new, old in zip(basis.families, trial.basis.families, strict=True)):
+        return trial
+    solution = least_squares(basis.terms(x), y)
+    return replace(trial, basis=basis, solution=solution) if solution and solution.error < trial.solution.error else trial

@@ -1,0 +1,130 @@
+"""A trained model behind the Model seam, and the account of how far an analysis could rely on it."""
+
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+
+import numpy as np
+
+from spanrisk.analysis import Analysis, Job
+from spanrisk.arrays import Floats
+from spanrisk.errors import InputError, quoted
+from spanrisk.model import SPEED, Evaluation, Fault, FaultLog, ModelDescription, Output, Table
+from spanrisk.problem import Problem
+from spanrisk.responses import TIME
+from spanrisk.settings import Document
+from spanrisk.surrogates.chaos import Chaos, Expansion
+from spanrisk.surrogates.trained import FAILURE_SCORE, TrainedModel
+
+_KEPT_ROWS = 2_000
+_ALLOWANCE = 0.05
+_OUTSIDE_SHARE = 0.05
+
+
+def description_of(units: Mapping[str, str], histories: Sequence[str], *, takes_speed: bool) -> ModelDescription:
+    outputs = {name: Output(unit, array=name in histories) for name, unit in units.items()}
+    outputs |= {TIME: Output("s", array=True)} if histories else {}
+    columns = (SPEED,) if takes_speed else ()
+    return ModelDescription(outputs, columns, columns, nominal_seconds=1e-6, stands_in=True)
+
+
+class StandIn:
+    def __init__(self, trained: TrainedModel, problem: Problem, key: str) -> None:
+        self.trained, self.problem, self.key = trained, problem, key
+        self._seen: list[tuple[Floats, int]] = []
+        self._asked: dict[str, None] = {}
+        for name in trained.inputs.joint.names:
+            if name != SPEED and name not in problem.scope.dimensions:
+                raise InputError(f"the surrogate's input {quoted(name)} is not in this study", "Add it to `variables`.")
+
+    @cached_property
+    def description(self) -> ModelDescription:
+        histories = [name for name, shape in self.trained.responses.shapes.items() if shape]
+        return description_of(self.trained.about["units"], histories, takes_speed=SPEED in self.trained.inputs.ranges)
+
+    def evaluate(self, inputs: Table, outputs: Sequence[str]) -> Evaluation:
+        x, wanted = self._matrix(inputs), [name for name in outputs or self.description.scalars if name != TIME]
+        self.description.check_outputs(wanted)
+        self._remember(x, wanted)
+        with np.errstate(all="ignore"):
+            found = self.trained.predict(x, wanted)
+        log = FaultLog(inputs.rows)
+        for values in found.values():
+            first = values.reshape(inputs.rows, -1)[:, 0] if inputs.rows else values
+            log.require(np.isfinite(first), Fault("the surrogate is undefined there", tuple(self.trained.inputs.variables)))
+        for values in found.values():
+            values[~log.valid] = np.nan
+        if TIME in outputs:
+            found[TIME] = np.tile(self.trained.responses.time, (inputs.rows, 1))
+        return Evaluation(inputs.rows, found, log.faults)
+
+    def _matrix(self, inputs: Table) -> Floats:
+        names, scope = self.trained.inputs.joint.names, self.problem.scope
+        for name in (*inputs.numbers, *inputs.labels):
+            if name not in names and name not in self.problem.variables:
+                raise InputError(f"the surrogate was not trained for changes of {quoted(name)}", "Use the model itself.")
+        values = scope.resolve(inputs.numbers, frozenset(name for name in names if name in scope.parameters))
+        columns = {name: np.broadcast_to(values[name], inputs.rows) for name in names if name in values}
+        return self.trained.inputs.matrix(Table(inputs.rows, columns))
+
+    def expansion(self, output: str) -> Expansion | None:
+        predictor, inputs = self.trained.part_of(output).predictor, self.trained.inputs
+        same = not inputs.ranges and list(inputs.variables) == list(self.problem.variables)
+        if not isinstance(predictor, Chaos) or not same or not _same_distribution(inputs.problem, self.problem):
+            return None
+        self._asked[output] = None
+        return Expansion(predictor.basis.degrees, self.trained.shaped(output, predictor.coefficients))
+
+    def _remember(self, x: Floats, outputs: Sequence[str]) -> None:
+        """Keeps rows at an even stride, which doubles whenever there are too many."""
+        self._asked |= dict.fromkeys(outputs)
+        stride = max(self._seen[-1][1] if self._seen else 1, len(x) // _KEPT_ROWS)
+        self._seen.append((x[::stride].copy(), stride))
+        if sum(len(rows) for rows, _ in self._seen) > 4 * _KEPT_ROWS:
+            self._seen = [(np.concatenate([rows[:: 2 * stride // own] for rows, own in self._seen]), 2 * stride)]
+
+    def account(self, analysis: Analysis, job: Job, result: Document) -> Document:
+        """Warns of errors and extrapolation. Where the study has the true model, that is run at a few of the points."""
+        about, names = self.trained.about, list(self._asked)
+        x = np.concatenate([rows for rows, _ in self._seen]) if self._seen else np.zeros((0, len(self.trained.box[0])))
+        x = x if job.focus is None else self._matrix(job.focus)
+        outside = float(self.trained.outside(x, _ALLOWANCE).mean()) if len(x) else 0.0
+        if outside > _OUTSIDE_SHARE:
+            job.warn(f"{100 * outside:.0f} % of the points that matter here lie outside the surrogate's training data.")
+        local = self._misses(job, x, names)
+        for name in names:
+            error = about["errors"][name]
+            if name == FAILURE_SCORE:
+                job.warn(f"The classifier gets {100 * error:.3g} samples wrong for every 100 failures, in validation.")
+            elif error > analysis.tolerable_error:
+                job.warn(
+                    f"The surrogate's error for {name} is {100 * error:.2g} % of the variance, which is too large for "
+                    "this analysis. Train it on more samples, or use the model itself."
+                )
+            elif local.get(name, 0) ** 2 > analysis.tolerable_error * about["deviations"][name] ** 2 > 0:
+                job.warn(f"Where this analysis used it, the surrogate misses {name} by {local[name]:.2g} (in SI).")
+        misses = {name: local.get(name, about["misses"][name]) for name in names if name != FAILURE_SCORE}
+        analysis.allow_for(misses, result, job)
+        errors = {name: about["errors"][name] for name in names}
+        return {"model": self.key, "method": about["method"], "error": errors, "miss": misses, "outside": outside}
+
+    def _misses(self, job: Job, x: Floats, names: list[str]) -> dict[str, float]:
+        truth = job.truth
+        scalars = [name for name in names if truth and name in truth.model.description.scalars]
+        if not truth or not scalars or not len(x) or set(self.problem.variables) - set(self.trained.inputs.variables):
+            return {}
+        x = job.generator(stream=98).permutation(x)[: 10 if truth.model.description.costly else 200]
+        if set(truth.model.description.required) - set(self.trained.inputs.ranges):
+            return {}
+        true = truth.evaluate(self.trained.inputs.table(x), scalars)
+        if failed := int((~true.valid).sum()):
+            job.warn(f"The true model has no valid result at {failed} of {len(x)} points where the surrogate gave one.")
+        predicted = self.trained.predict(x[true.valid], scalars) if failed < len(x) else {}
+        return {n: float(np.sqrt(np.mean((v - true.outputs[n][true.valid]) ** 2))) for n, v in predicted.items()}
+
+
+def _same_distribution(first: Problem, second: Problem) -> bool:
+    if list(first.variables) != list(second.variables):
+        return False
+    u = 2 * np.random.default_rng(0).standard_normal((50, len(first.variables)))
+    one, other = (problem.joint.from_normal(u).numbers for problem in (first, second))
+    return all(np.allclose(one[name], other[name], rtol=1e-12, atol=0) for name in one)
