@@ -155,7 +155,9 @@ def _one_number_each(names: list[str], info: ValidationInfo) -> list[str]:
     model = scope_of(info).model
     for name in names:
         if model and name not in model.scalars:
-            raise InputError(f"the {model.noun} has no output {quoted(name)} that is one number", suggest(name, model.scalars))
+            raise InputError(
+                f"the {model.noun} has no output {quoted(name)} that is one number", suggest(name, model.scalars)
+            )
     return list(dict.fromkeys(names))
 
 

@@ -1,5 +1,7 @@
 """Small builders that the tests share."""
 
+from pathlib import Path
+
 from spanrisk.analysis import Job
 from spanrisk.documents import plain
 from spanrisk.model import Table
@@ -7,8 +9,12 @@ from spanrisk.problem import read_problem
 from spanrisk.rpc.library import StoreLibrary
 from spanrisk.rpc.messages import encode_problem
 from spanrisk.store.objects import Store
-from spanrisk_surrogate.service import SurrogateServicer
+from spanrisk_orchestration.runner import no_progress, run_analysis
+from spanrisk_orchestration.services import Services
+from spanrisk_orchestration.study import load_study
 from spanrisk_simulation.simulator import Simulator
+from spanrisk_surrogate.service import SurrogateServicer
+from tests.processes import write_study
 
 STANDARD = {"distribution": "normal", "mean": 0, "std": 1}
 SHORT_SPAN_VARIABLES = {
@@ -51,6 +57,15 @@ class Memory(dict):
 def library(problem):
     store = Store(Memory())
     return StoreLibrary(store, "0" * 40, encode_problem(problem), lambda: SurrogateServicer(store, None))
+
+
+def results_of(study, **analyses):
+    """Runs a study in this process, on the test's own store."""
+    loaded, results = load_study(Path(write_study(study | {"analyses": analyses}))), {}
+    services = Services(Store.from_environment())
+    for name in loaded.analyses:
+        results[name] = run_analysis(loaded, name, services, no_progress, results)
+    return results
 
 
 def analyse(kind, model, seed=1, **settings):

@@ -111,7 +111,9 @@ def init(
 
 @app.command()
 def serve(
-    service: Annotated[str, typer.Argument(help="simulation, surrogate, reliability or sensitivity.", show_default=False)],
+    service: Annotated[
+        str, typer.Argument(help="simulation, surrogate, reliability or sensitivity.", show_default=False)
+    ],
     port: Annotated[int, typer.Option(min=0, max=65535, help="0 takes any free port.")] = 50051,
 ) -> None:
     """Run one service as a gRPC server on loopback."""

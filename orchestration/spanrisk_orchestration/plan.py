@@ -68,7 +68,9 @@ def _named_in(name: str, given: Mapping[str, Any]) -> list[str]:
     for setting, kind in _REFERRING.items() if isinstance(given[name], dict) else ():
         if isinstance(target := given[name].get(setting), str) and not is_key(kind, target):
             if target not in given:
-                remedy = "For a file, write {file: …}." if "." in target and kind == "dataset" else suggest(target, given)
+                remedy = (
+                    "For a file, write {file: …}." if "." in target and kind == "dataset" else suggest(target, given)
+                )
                 raise InputError(f"there is no analysis {quoted(target)}", remedy, ("analyses", name, setting))
             names.append(target)
     return names

@@ -44,7 +44,9 @@ class Services:
     def local(self, service: str) -> AnalysisServicer:
         servicer: Any = servicer_class(service)
         built: AnalysisServicer = (
-            servicer(self.store) if service == "simulation" else servicer(self.store, self.simulation, lambda: self.trainer)
+            servicer(self.store)
+            if service == "simulation"
+            else servicer(self.store, self.simulation, lambda: self.trainer)
         )
         return built
 

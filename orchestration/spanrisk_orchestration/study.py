@@ -7,8 +7,8 @@ from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field, StrictInt
 
-from spanrisk.analysis import Analysis, stop_on_faults
-from spanrisk.errors import InputError, within
+from spanrisk.analysis import Analysis
+from spanrisk.errors import InputError
 from spanrisk.model import ModelDescription, NoModel
 from spanrisk.problem import Problem, read_problem
 from spanrisk.settings import Document, Settings

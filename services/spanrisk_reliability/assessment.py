@@ -7,10 +7,12 @@ from scipy.special import ndtr, ndtri
 
 from spanrisk.analysis import Job
 from spanrisk.arrays import Floats
+from spanrisk.model import Table
 from spanrisk.probability.designs import normal_design
 from spanrisk.settings import Document
 from spanrisk_reliability.approximations import Plane, described, system_beta
 from spanrisk_reliability.limit_state import LimitStates
+from spanrisk_reliability.methods.active import Belief, Learner
 from spanrisk_reliability.methods.auto import adaptive_importance_sampling, automatic, pilot_size
 from spanrisk_reliability.methods.estimate import Budget, Estimate, LimitState, Outcome
 from spanrisk_reliability.methods.exploration import pilot_run
@@ -24,6 +26,7 @@ from spanrisk_reliability.methods.subset import Levels, subset_simulation
 from spanrisk_reliability.reliability import SETTINGS_USED, Reliability
 
 _AGREEMENT = 1.1
+_SLOW, _LEARNABLE = 0.1, 20
 _MOST_VARIABLES_TO_LOCATE = 30
 
 
@@ -33,7 +36,15 @@ class Assessment:
         self.dimension = len(job.problem.variables)
         self.costly = job.model.description.costly
         self.states = LimitStates(job, [settings.failure], settings.on_invalid)
-        self.states.balance()
+        # A surrogate of a few hundred runs only stands a chance in few variables.
+        self.learns = settings.method == "active_learning" or (
+            settings.method == "auto"
+            and job.model.description.nominal_seconds >= _SLOW
+            and self.dimension <= _LEARNABLE
+            and (settings.max_calls or 100) >= 100
+        )
+        if not self.learns:
+            self.states.balance()
         self.state = self.states.single()
         self.state.calls = job.model_calls
         self.budget = Budget(
@@ -43,6 +54,7 @@ class Assessment:
         )
         self.size = pilot_size(self.dimension, self.budget.max_calls, costly=self.costly)
         self.points: list[DesignPoint] = []
+        self.focus: Floats | None = None
 
     def result(self) -> Document:
         approximate = self.settings.method in ("form", "sorm")
@@ -54,12 +66,16 @@ class Assessment:
                 {"beta": point.beta, "design_point": {name: column[index] for name, column in values.items()}}
                 for index, point in enumerate(self.points)
             ]
+        if self.focus is not None and len(self.focus):
+            self.job.focus = self.job.problem.joint.from_normal(self.focus)
+        elif self.points:
+            self.job.focus = self.job.problem.joint.from_normal(self.points[0].u[None])
         dataset = self.job.save_dataset(self.states.first_samples())
         return {"failure": self.settings.failure.text, **result, "dataset": dataset, **self.states.summary()}
 
     def _sampled(self) -> Document:
         outcome = self._outcome()
-        estimate = outcome.estimate
+        estimate, self.focus = outcome.estimate, outcome.estimate.failures
         if not estimate.probability:
             self.job.warn(f"No sample failed, so the probability is only known to be under {estimate.interval[1]:.2g}.")
         elif not estimate.converged:
@@ -97,6 +113,8 @@ class Assessment:
     def _outcome(self) -> Outcome:
         settings, state, budget, rng = self.settings, self.state, self.budget, self.rng
         rest = replace(budget, max_calls=budget.max_calls - state.calls)
+        if self.learns:
+            return self._learned()
         match settings.method:
             case "auto":
                 return self._automatic()
@@ -112,6 +130,21 @@ class Assessment:
             case _:
                 return self._along_lines()
         return Outcome(settings.method, estimate)
+
+    def _learned(self) -> Outcome:
+        from spanrisk_reliability.belief import KrigingBelief  # it brings numba with it
+
+        job, joint, settings = self.job, self.job.problem.joint, self.settings
+
+        def train(u: Floats, margins: Floats) -> Belief:
+            outputs = Table(len(u), {f"margin{index}": column for index, column in enumerate(margins.T)})
+            return KrigingBelief(job.library.fit({"method": "kriging"}, joint.from_normal(u), outputs, len(u)))
+
+        budget = Budget(self.budget.target_cov, settings.max_calls or 500, lambda done: job.progress(done, "learning"))
+        learner = Learner(self.states.members, train, settings.failure.combine, self.dimension, self.rng)
+        estimate = learner.run(budget, settings.criterion, settings.batch)
+        reason = "The model is slow, so a Kriging model learns its limit state." if settings.method == "auto" else ""
+        return Outcome("active_learning", estimate, reason)
 
     def _draw(self, rows: int) -> Floats:
         block = self.settings.design_rows(self.dimension)

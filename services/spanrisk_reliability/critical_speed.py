@@ -29,6 +29,7 @@ class CriticalSpeed(SweepAnalysis):
 
     type: Literal["critical_speed"]
     headline = "critical_speed_kmh"
+    tolerable_error = 1e-3
     failure: Failure
     target_probability: Annotated[float, constant("ratio", above=1e-12, below=1)]
     search: Literal["adaptive", "ferreira"] = "adaptive"

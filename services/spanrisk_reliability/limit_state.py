@@ -66,6 +66,10 @@ class LimitStates:
 
         return LimitState(margin, self.job.problem.joint.dimension, lambda u: margin(u, lenient=True))
 
+    def members(self, u: Floats, *, lenient: bool) -> Floats:
+        """The first condition's comparisons, by row and comparison."""
+        return np.column_stack(self._members(u, None, lenient)[0])
+
     def margins(self, u: Floats, columns: Table | None = None, *, lenient: bool = False) -> Floats:
         """By condition and row. With `lenient`, a sample without a valid result gives NaN, and stops nothing."""
         margins = np.empty((len(self.conditions), len(u)))

@@ -1,7 +1,9 @@
 """The `reliability` analysis: its settings, and which method takes which."""
 
+from collections.abc import Mapping
 from typing import Annotated, Literal, Self
 
+import numpy as np
 from pydantic import ValidationInfo, model_validator
 
 from spanrisk.analysis import Analysis, Job, check_model_runs_as_given, require_distributions
@@ -12,6 +14,7 @@ from spanrisk.probability.marginals import Discrete
 from spanrisk.problem import Problem
 from spanrisk.settings import MAX_SAMPLES, Document, Fraction, SampleCount, count
 from spanrisk_reliability.limit_state import OnInvalid
+from spanrisk_reliability.methods.active import MOST_VARIABLES, first_design_size
 from spanrisk_reliability.methods.monte_carlo import largest_batch
 
 _SAMPLING = ("target_cov", "samples")
@@ -24,6 +27,7 @@ SETTINGS_USED = {
     "adaptive_importance_sampling": _SAMPLING,
     "line_sampling": (*_SAMPLING, "starts", "sampling_check"),
     "conditional_expectation": (*_SAMPLING, "control", "sampling_check"),
+    "active_learning": ("target_cov", "criterion", "batch"),
     "form": _APPROXIMATING,
     "sorm": _APPROXIMATING,
 }
@@ -35,11 +39,13 @@ Method = Literal[
     "adaptive_importance_sampling",
     "line_sampling",
     "conditional_expectation",
+    "active_learning",
     "form",
     "sorm",
 ]
 _MOST_SORM_VARIABLES = 300
 _LARGEST_LEVEL = 10**8
+_TOLERABLE_FACTOR = 1.25
 
 
 class Reliability(Analysis):
@@ -47,13 +53,14 @@ class Reliability(Analysis):
 
     type: Literal["reliability"]
     headline = "probability"
+    tolerable_error = 1e-3
     failure: Failure
     method: Method = "auto"
     target_cov: Fraction | None = None
     """Sampling goes on until the estimate's coefficient of variation is this small: 5 %, unless `samples` is given."""
     samples: SampleCount | None = None
     """A fixed sample size: for subset simulation that of each level, and for the line methods the number of lines."""
-    max_calls: Annotated[int, count(100, MAX_SAMPLES)] | None = None
+    max_calls: Annotated[int, count(20, MAX_SAMPLES)] | None = None
     on_invalid: OnInvalid = "stop"
     design: Literal["random", "latin_hypercube", "improved_hypercube", "sobol"] = "random"
     level_probability: Fraction = 0.1
@@ -65,12 +72,18 @@ class Reliability(Analysis):
     """Whether a method that relies on design points or on one direction is checked by one that does not."""
     control: str | None = None
     """The variable that conditional expectation integrates exactly. By default the most important one."""
+    criterion: Literal["u", "expected_feasibility", "max_min"] = "expected_feasibility"
+    """How active learning ranks its candidates."""
+    batch: Annotated[int, count(1, 200)] | None = None
+    """How many runs active learning adds at a time."""
 
     @model_validator(mode="after")
     def _only_what_the_method_uses(self, info: ValidationInfo) -> Self:
         check_model_runs_as_given(info)
         optional = {name for names in SETTINGS_USED.values() for name in names}
         self.refuse_unused(sorted(optional - set(SETTINGS_USED[self.method])), f"by the method {self.method}")
+        if self.max_calls and self.max_calls < 100 and self.method != "active_learning":
+            raise InputError("that is too few for this method", "Allow 100, or use active_learning.", ("max_calls",))
         if self.level_probability > 0.5:
             raise InputError("a level keeps at most half of its samples", "Use 0.5 or less.", ("level_probability",))
         if self.samples and self.max_calls and self.samples > self.max_calls:
@@ -91,11 +104,34 @@ class Reliability(Analysis):
         if self.method == "subset" and (self.samples or 0) * dimension > _LARGEST_LEVEL:
             cause = f"a level holds at most {_LARGEST_LEVEL:,} values, and this one would hold {dimension} a sample"
             raise InputError(cause, "Give `target_cov` instead.", ("samples",))
+        if self.method == "active_learning" and (least := first_design_size(dimension) + 5) > (self.max_calls or least):
+            raise InputError("that is too few to learn from", f"Allow at least {least}.", ("max_calls",))
+        if self.method == "active_learning" and dimension > MOST_VARIABLES:
+            raise InputError(f"active learning takes at most {MOST_VARIABLES} variables", "Use auto.", ("method",))
         if self.method == "sorm" and dimension > _MOST_SORM_VARIABLES:
             raise InputError(f"SORM takes at most {_MOST_SORM_VARIABLES} variables", "Use auto.", ("method",))
         for name, variable in problem.variables.items() if self.method in ("form", "sorm") else ():
             if isinstance(variable.marginal, Discrete):
                 raise InputError(f"{self.method} needs slopes, but '{name}' is discrete", "Use auto.", ("method",))
+
+    @property
+    def trains_models(self) -> bool:
+        return self.method in ("active_learning", "auto")
+
+    def allow_for(self, misses: Mapping[str, float], result: Document, job: Job) -> None:
+        """Widens the interval to the probabilities of a limit that is off by twice the surrogate's miss."""
+        curve = result.get("exceedance")
+        if not curve or curve["output"] not in misses or not result["probability"] or len(curve["values"]) < 2:
+            return
+        margins = (curve["limit"] - curve["values"]) * (1 if curve["upper"] else -1)
+        shifts = 2 * misses[curve["output"]] * np.array([-1, 0, 1])
+        low, middle, high = np.exp(np.interp(shifts, margins, np.log(curve["probability"]), left=-700))
+        result["interval"] = [result["interval"][0] * low / middle, min(result["interval"][1] * high / middle, 1.0)]
+        if high > _TOLERABLE_FACTOR * middle:
+            job.warn(
+                f"The surrogate's error is too large for this question: the probability could be {high / middle:.2g} "
+                "times as large, and the interval allows for that. Use `method: active_learning` on the model itself."
+            )
 
     def design_rows(self, dimension: int) -> int:
         """Monte Carlo repeats its design in blocks of this size."""

@@ -53,6 +53,7 @@ class SpeedReliability(SweepAnalysis):
     """Probabilities of failure over a range of speeds. A speed fails if any of the trains does."""
 
     type: Literal["speed_reliability"]
+    tolerable_error = 1e-3
     failure: Annotated[
         dict[str, Failure],
         Field(min_length=1, max_length=50),

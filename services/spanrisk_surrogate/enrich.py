@@ -1,6 +1,5 @@
 """Adding samples in batches, where a Kriging model of those so far says that they help most."""
 
-from collections.abc import Callable
 from typing import Annotated, Literal, Self
 
 import numpy as np
@@ -37,9 +36,7 @@ class Enrichment(Settings):
             raise InputError("this criterion learns a boundary, and none is given", "Add `failure`.")
         return self
 
-    def next_points(
-        self, inputs: Inputs, x: Floats, aim: Floats, wanted: int, rng: np.random.Generator
-    ) -> Floats:
+    def next_points(self, inputs: Inputs, x: Floats, aim: Floats, wanted: int, rng: np.random.Generator) -> Floats:
         """`aim` holds the samples' margins, or else their first output."""
         from spanrisk_surrogate.methods.kriging import fit_kriging
 

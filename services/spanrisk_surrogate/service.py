@@ -11,8 +11,8 @@ from spanrisk.rpc.library import load_model
 from spanrisk.rpc.servicer import AnalysisServicer
 from spanrisk.settings import Registry
 from spanrisk.store import formats
-from spanrisk.values import Scope
 from spanrisk.v1.surrogate_pb2 import FitRequest, FitResponse, PredictRequest, PredictResponse
+from spanrisk.values import Scope
 
 
 class SurrogateServicer(AnalysisServicer):
@@ -61,7 +61,9 @@ class SurrogateServicer(AnalysisServicer):
         x, y = inputs.matrix(given), np.column_stack(list(outputs.numbers.values()))
         responses = Responses(dict.fromkeys(outputs.numbers, ()), np.zeros(0))
         parts = [
-            group.part(validated(training, Sample(x, y[:, group.columns] / group.scales, inputs.joint), rng, curve=False).fit)
+            group.part(
+                validated(training, Sample(x, y[:, group.columns] / group.scales, inputs.joint), rng, curve=False).fit
+            )
             for group in groups_of(responses, y, training.method)
         ]
         return FitResponse(model=formats.encode_state(assembled(inputs, x, responses, parts, {}).state()))

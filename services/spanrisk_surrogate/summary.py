@@ -14,7 +14,11 @@ _PLOTTED = 400
 
 
 def summarised(
-    trained: TrainedModel, groups: Sequence[Group], fits: Sequence[Validated], y: Floats, test: tuple[Floats, Floats] | None
+    trained: TrainedModel,
+    groups: Sequence[Group],
+    fits: Sequence[Validated],
+    y: Floats,
+    test: tuple[Floats, Floats] | None,
 ) -> tuple[Document, Document]:
     """The top-level errors are those of the worst output."""
     outputs, kept = {}, dict[str, Document](errors={}, misses={}, deviations={})
@@ -39,7 +43,11 @@ def summarised(
                 "true": true.flat[shown],
                 "predicted": predicted.flat[shown],
             }
-            kept["errors"][name], kept["deviations"][name], kept["misses"][name] = error, deviation, deviation * error**0.5
+            kept["errors"][name], kept["deviations"][name], kept["misses"][name] = (
+                error,
+                deviation,
+                deviation * error**0.5,
+            )
     method = ", ".join(dict.fromkeys(found.method for found in fits))
     worst = {
         key: max((output[key] for output in outputs.values() if output[key] is not None), default=None)

@@ -126,14 +126,18 @@ class Surrogate(Analysis, Training):
         try:
             self.check_samples(len(names), table.rows)
         except InputError as error:
-            raise InputError(error.cause, error.remedy, ("data",) if error.field == ("samples",) else error.field) from None
+            raise InputError(
+                error.cause, error.remedy, ("data",) if error.field == ("samples",) else error.field
+            ) from None
         ranges = {n: (table.numbers[n].min(), table.numbers[n].max()) for n in names if n not in problem.variables}
         inputs = Inputs(problem, [name for name in problem.variables if name in names], ranges)
         for name in inputs.variables:
             low, high = problem.variables[name].marginal.from_normal(np.array([-30.0, 30.0]))
             slack, values = 1e-9 * max(abs(table.numbers[name]).max(), 1e-300), table.numbers[name]
             if len(rows := np.flatnonzero((values < low - slack) | (values > high + slack))):
-                cause = f"{name} = {values[rows[0]]:.6g} (in SI) in row {rows[0] + 1} is impossible for its distribution"
+                cause = (
+                    f"{name} = {values[rows[0]]:.6g} (in SI) in row {rows[0] + 1} is impossible for its distribution"
+                )
                 raise InputError(cause, "Check the column's unit, and the variable.", ("data",))
         return inputs, inputs.matrix(table)
 
@@ -148,7 +152,9 @@ class Surrogate(Analysis, Training):
             responses = Responses({name: table.numbers[name].shape[1:] for name in self._outputs}, time)
             y = np.column_stack([table.numbers[name].reshape(len(x), -1) for name in self._outputs] or [x[:, :0]])
         columns = responses.by_name(y) | ({TIME: np.tile(responses.time, (len(x), 1))} if len(responses.time) else {})
-        dataset = self.data if isinstance(self.data, str) else job.save_dataset(inputs.table(x) | Table(len(x), columns))
+        dataset = (
+            self.data if isinstance(self.data, str) else job.save_dataset(inputs.table(x) | Table(len(x), columns))
+        )
         test = None
         if self.test_samples:
             self._check_size(self.test_samples, responses, "test_samples")
@@ -173,7 +179,9 @@ class Surrogate(Analysis, Training):
         about |= errors
         for name, error in errors["errors"].items():
             if error > (0.3 if self.failure else 0.05):
-                job.warn(f"The surrogate of {name} is poor: its error is {error:.2g}. Add samples, or narrow the inputs.")
+                job.warn(
+                    f"The surrogate of {name} is poor: its error is {error:.2g}. Add samples, or narrow the inputs."
+                )
         origin = {"model": job.library.save_model(trained.state()), "dataset": dataset, "samples": len(x)}
         return {**result, **origin, "inputs": inputs.joint.names, "failure": self.failure and self.failure.text}
 
@@ -183,7 +191,9 @@ class Surrogate(Analysis, Training):
             raise InputError(cause, "Use fewer samples, histories or sections.", (field,))
 
     def _targets(self, inputs: Inputs, x: Floats, responses: Responses, y: Floats) -> Floats:
-        return (_margins(self.failure, inputs, x, responses.by_name(y)) <= 0)[:, None] * 1.0 if self.failure else y
+        return (
+            (_margins(self.failure, inputs, x, responses.by_name(y)) <= 0)[:, None].astype(float) if self.failure else y
+        )
 
     def _simulated(self, job: Job, rng: np.random.Generator) -> tuple[Inputs, Floats, Responses, Floats]:
         assert self.samples
@@ -192,7 +202,7 @@ class Surrogate(Analysis, Training):
         responses = Responses.of(job, self._outputs, self.probe(job.problem))
         self._check_size(self.samples, responses, "samples")
         drawn = inputs.joint.from_normal(normal_design(self.design, self.samples, inputs.joint.dimension, rng))
-        parts = []
+        parts: list[Floats] = []
         for batch in drawn.split(max(self.samples // 20, 16) if job.model.description.costly else self.samples):
             job.progress(0.3 * sum(map(len, parts)) / self.samples, "running the design")
             parts.append(responses.evaluate(job, batch))

@@ -15,7 +15,7 @@ from spanrisk.settings import Document, Settings, constant, count
 from spanrisk.surrogates.chaos import Chaos
 from spanrisk.surrogates.polynomials import MAX_DEGREE
 from spanrisk.surrogates.trained import Inputs, Part, TrainedModel
-from spanrisk_surrogate.methods.chaos import ChaosOptions, check_size, fit_chaos
+from spanrisk_surrogate.methods.chaos import ChaosOptions, Solver, check_size, fit_chaos
 from spanrisk_surrogate.methods.fit import Fit
 
 Method = Literal["auto", "pce", "kriging", "pc_kriging", "svm", "knn", "trees", "ensemble", "stacking"]
@@ -28,7 +28,7 @@ _OWN_FITS = 12
 
 class Training(Settings):
     method: Method = "auto"
-    solver: Literal["lar", "least_squares"] = "lar"
+    solver: Solver = "auto"
     degree: Annotated[int, count(1, MAX_DEGREE)] | None = None
     """By default it is searched for, like `q_norm`."""
     q_norm: Annotated[float, constant("ratio", above=0.099, below=1 + 1e-12)] | None = None
@@ -52,7 +52,9 @@ class Training(Settings):
 
     def check_samples(self, inputs: int, samples: int) -> None:
         if samples < (least := min(inputs + 3, 30)):
-            raise InputError(f"{samples} samples are too few for {inputs} inputs", f"Use at least {least}.", ("samples",))
+            raise InputError(
+                f"{samples} samples are too few for {inputs} inputs", f"Use at least {least}.", ("samples",)
+            )
         if "kriging" in self.method and samples > MOST_FOR_KRIGING:
             raise InputError(f"Kriging takes at most {MOST_FOR_KRIGING:,} samples", "Use pce.", ("samples",))
         if self.method in ("pce", "pc_kriging"):

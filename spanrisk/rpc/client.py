@@ -11,8 +11,8 @@ import grpc
 from spanrisk.errors import InputError, ServiceError, quoted
 from spanrisk.rpc import status
 from spanrisk.v1.analysis_pb2 import AnalyzeRequest, AnalyzeResponse, DescribeRequest, DescribeResponse
-from spanrisk.v1.surrogate_pb2 import FitRequest, FitResponse
 from spanrisk.v1.simulation_pb2 import DescribeModelRequest, DescribeModelResponse, EvaluateRequest, EvaluateResponse
+from spanrisk.v1.surrogate_pb2 import FitRequest, FitResponse
 
 MAX_MESSAGE_BYTES = 128 * 2**20
 _OPTIONS = (

@@ -9,11 +9,11 @@ from typing import TYPE_CHECKING, Any, Protocol
 
 from spanrisk.errors import InputError, ServiceError, quoted, within
 from spanrisk.model import Table
+from spanrisk.problem import Problem
 from spanrisk.rpc import messages
 from spanrisk.settings import Document
 from spanrisk.store import formats
 from spanrisk.store.objects import Store
-from spanrisk.problem import Problem
 from spanrisk.v1 import problem_pb2
 from spanrisk.v1.analysis_pb2 import DescribeRequest, DescribeResponse
 from spanrisk.v1.surrogate_pb2 import FitRequest, FitResponse

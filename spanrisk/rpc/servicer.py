@@ -12,8 +12,8 @@ from spanrisk.analysis import Analysis, Job
 from spanrisk.documents import digest, plain, source_version, to_json
 from spanrisk.errors import within
 from spanrisk.model import NoModel
-from spanrisk.rpc.library import StoreLibrary, Trainer, no_trainer, stand_in_for
 from spanrisk.rpc import messages
+from spanrisk.rpc.library import StoreLibrary, Trainer, no_trainer, stand_in_for
 from spanrisk.rpc.simulated import SimulatedModel, Simulation
 from spanrisk.settings import Document, Registry
 from spanrisk.store.formats import DamagedObjectError
@@ -36,7 +36,11 @@ class AnalysisServicer:
 
     def Describe(self, request: pb.DescribeRequest) -> pb.DescribeResponse:
         schemas = {kind: json.dumps(settings.model_json_schema()) for kind, settings in self.analyses.items()}
-        return pb.DescribeResponse(version=__version__, analysis_schemas=schemas, solver_version=source_version("spanrisk", f"spanrisk_{self.name}"))
+        return pb.DescribeResponse(
+            version=__version__,
+            analysis_schemas=schemas,
+            solver_version=source_version("spanrisk", f"spanrisk_{self.name}"),
+        )
 
     def Analyze(self, request: pb.AnalyzeRequest) -> Iterator[pb.AnalyzeResponse]:
         """Progress comes at a steady beat, which is also when a caller who has left is noticed."""

@@ -78,7 +78,9 @@ def decode_state(data: bytes) -> Any:
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
 
         def loaded(entry: dict[str, Any]) -> Any:
-            return np.load(io.BytesIO(archive.read(entry["$array"])), allow_pickle=False) if "$array" in entry else entry
+            return (
+                np.load(io.BytesIO(archive.read(entry["$array"])), allow_pickle=False) if "$array" in entry else entry
+            )
 
         return json.loads(archive.read("state.json"), object_hook=loaded)
 

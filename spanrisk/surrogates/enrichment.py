@@ -10,6 +10,7 @@ from spanrisk.arrays import Floats, Integers
 from spanrisk.probability.marginals import normal_log_density
 
 BoundaryCriterion = Literal["u", "expected_feasibility", "max_min"]
+_NEAR_BOUNDARY = 30
 
 
 def _density(z: Floats) -> Floats:
@@ -33,7 +34,7 @@ def boundary_worth(criterion: BoundaryCriterion, u: Floats, std: Floats, distanc
     if criterion == "u":
         return np.asarray(ndtr(-u))
     if criterion == "max_min":  # Basudhar and Missoum (2010): the farthest point on the predicted boundary
-        return np.asarray(distance * (u <= max(np.quantile(u, 0.02), 0.5)))
+        return np.asarray(distance * (u <= max(np.sort(u)[:_NEAR_BOUNDARY][-1], 0.5)))
 
     def shortfall(level: float) -> Floats:
         return np.asarray((level - u) * ndtr(level - u) + _density(level - u))

@@ -48,7 +48,7 @@ def own_family(marginal: Marginal) -> Family:
     t, earlier, a, b = (x - centre) / scale, [np.sqrt(weights)], list[float](), list[float]()
     while len(a) < MAX_DEGREE:
         following = t * earlier[-1]
-        shift = following @ earlier[-1]
+        shift = float(following @ earlier[-1])
         for _ in range(2):
             following = following - (np.array(earlier) @ following) @ np.array(earlier)
         norm = float(np.linalg.norm(following))

@@ -50,7 +50,9 @@ class StandIn:
         log = FaultLog(inputs.rows)
         for values in found.values():
             first = values.reshape(inputs.rows, -1)[:, 0] if inputs.rows else values
-            log.require(np.isfinite(first), Fault("the surrogate is undefined there", tuple(self.trained.inputs.variables)))
+            log.require(
+                np.isfinite(first), Fault("the surrogate is undefined there", tuple(self.trained.inputs.variables))
+            )
         for values in found.values():
             values[~log.valid] = np.nan
         if TIME in outputs:
@@ -61,7 +63,9 @@ class StandIn:
         names, scope = self.trained.inputs.joint.names, self.problem.scope
         for name in (*inputs.numbers, *inputs.labels):
             if name not in names and name not in self.problem.variables:
-                raise InputError(f"the surrogate was not trained for changes of {quoted(name)}", "Use the model itself.")
+                raise InputError(
+                    f"the surrogate was not trained for changes of {quoted(name)}", "Use the model itself."
+                )
         values = scope.resolve(inputs.numbers, frozenset(name for name in names if name in scope.parameters))
         columns = {name: np.broadcast_to(values[name], inputs.rows) for name in names if name in values}
         return self.trained.inputs.matrix(Table(inputs.rows, columns))

@@ -33,7 +33,9 @@ class Inputs:
         marginals = {name: self.problem.variables[name].marginal for name in self.variables}
         groups = tuple(group for group in self.problem.joint.groups if set(group.names) <= set(marginals))
         # A constant column still needs a range to be scaled by.
-        spans = {n: Uniform(low, high if high > low else low + (abs(low) or 1)) for n, (low, high) in self.ranges.items()}
+        spans = {
+            n: Uniform(low, high if high > low else low + (abs(low) or 1)) for n, (low, high) in self.ranges.items()
+        }
         return Joint(marginals | spans, groups)
 
     def matrix(self, table: Table) -> Floats:

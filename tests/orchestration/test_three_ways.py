@@ -22,6 +22,9 @@ STUDY = {
         "sweep": {"type": "envelope", **SWEEP},
         "crude": {"type": "reliability", "method": "monte_carlo", "samples": 200_000, **FAILURE},
         "subset": {"type": "reliability", "method": "subset", "samples": 500, **FAILURE},
+        "chaos": {"type": "surrogate", "method": "pce", "samples": 60, "output": "deck_displacement"},
+        "spread": {"type": "moments", "surrogate": "chaos"},
+        "learned": {"type": "reliability", "method": "active_learning", "max_calls": 20, **FAILURE},
         "limit": {"type": "critical_speed", "target_probability": 1e-4, **FAILURE, **SWEEP},
     },
 }

@@ -1,7 +1,7 @@
 """Reliability problems with known answers.
 
 The named ones are from TNO's black-box reliability challenge, as collected in otbenchmark. Their probabilities were
-recomputed by quadrature or by long sampling runs. The others have closed forms.
+recomputed by long sampling runs, unless a closed form is given. The others have closed forms.
 """
 
 from dataclasses import dataclass
@@ -39,12 +39,12 @@ def uniform(lower, upper):
 _BOWL, _QUARTIC = "3 + 0.1*(x1 - x2)**2", "0.2 + 0.6*(x1 - x2)**4"
 PROBLEMS = {
     "axial beam": Known(
-        0.029198, "x1 - x2/(pi*100)", given("normal", (0, 1), (75000, 5000)) | given("lognormal", (300, 30))
+        0.029200, "x1 - x2/(pi*100)", given("normal", (0, 1), (75000, 5000)) | given("lognormal", (300, 30))
     ),
     "R - S": Known(norm.sf(2**0.5), "x1 - x2", given("normal", (4, 1), (2, 1))),
-    "four branch": Known(0.002222, f"min({_BOWL} - abs(x1 + x2)/sqrt(2), 7/sqrt(2) - abs(x1 - x2))", standard(2)),
+    "four branch": Known(0.002225, f"min({_BOWL} - abs(x1 + x2)/sqrt(2), 7/sqrt(2) - abs(x1 - x2))", standard(2)),
     "RP8": Known(
-        0.000790, "x1 + 2*x2 + 2*x3 + x4 - 5*x5 - 5*x6", given("lognormal", *[(120, 12)] * 4, (50, 10), (40, 8))
+        0.000791, "x1 + 2*x2 + 2*x3 + x4 - 5*x5 - 5*x6", given("lognormal", *[(120, 12)] * 4, (50, 10), (40, 8))
     ),
     "RP22": Known(0.004207, "2.5 - (x1 + x2)/sqrt(2) + 0.1*(x1 - x2)**2", standard(2)),
     "RP28": Known(1.453e-7, "x1*x2 - 146.14", given("normal", (78064, 11710), (0.0104, 0.00156))),

@@ -8,7 +8,8 @@ from tests.helpers import STANDARD, analyse, expression, simulator
 from tests.processes import peer
 from tests.reliability.problems import PROBLEMS, given, standard
 
-SAMPLING = [method for method in SETTINGS_USED if method not in ("form", "sorm")]
+METHODS = [method for method in SETTINGS_USED if method != "active_learning"]
+SAMPLING = [method for method in METHODS if method not in ("form", "sorm")]
 
 
 def run(model, seed=1, **settings):
@@ -39,7 +40,7 @@ def test_unbiased_with_honest_intervals(method):
     assert {result["stopped_by"] for result in results} == {"target_cov"}
 
 
-@pytest.mark.parametrize("method", SETTINGS_USED)
+@pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize("limit", [100, 700, 4000])
 @pytest.mark.parametrize("name", ["RP28", "plane in 100"])
 def test_max_calls_is_kept(method, limit, name):

@@ -4,12 +4,13 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from spanrisk.settings import Document
-from spanrisk_orchestration.report import critical_speed, deterministic, moments, reliability
+from spanrisk_orchestration.report import critical_speed, deterministic, moments, reliability, surrogate
 from spanrisk_orchestration.report.layout import Section
 
 PRESENTERS: dict[str, Callable[[Document, Document], Section]] = {
     "evaluate": deterministic.evaluation,
     "envelope": deterministic.envelope,
+    "surrogate": surrogate.surrogate,
     "reliability": reliability.probability,
     "speed_reliability": reliability.over_speeds,
     "critical_speed": critical_speed.critical_speed,
@@ -23,4 +24,5 @@ def section_of(name: str, result: Document, run: Document) -> Section:
     effort = f"{calls:,} model call{'' if calls == 1 else 's'} in {result['seconds']:.1f} s"
     effort += ", reused from an earlier run." if result.get("reused") else "."
     answer = section.answer if result.get("converged", True) else f"NOT CONVERGED. {section.answer}"
+    answer += surrogate.reliance(result["surrogate"]) if result.get("surrogate") else ""
     return replace(section, answer=answer, effort=effort)

@@ -15,7 +15,7 @@ from spanrisk.probability.marginals import Discrete, Lognormal, Normal
 from spanrisk.surrogates.chaos import Chaos
 from spanrisk.surrogates.polynomials import HERMITE, Basis, Family, own_family
 from spanrisk_surrogate.methods.fit import Fit
-from spanrisk_surrogate.methods.selection import Solution, least_squares, sparse_terms
+from spanrisk_surrogate.methods.selection import Solution, greedy_optimism, least_squares, sparse_terms
 
 MAX_VALUES = 150_000_000
 """Samples times candidate terms, at 8 bytes each."""
@@ -25,12 +25,16 @@ _SEARCHED_TERMS = 20_000
 _SEARCH_WORK = 4e10
 _HIGHEST_SEARCHED_DEGREE = 20
 _PROGRESS = 0.9
+_SMALL_ERROR = 1e-5
 _TERMS_TO_COMPARE = 250
+
+
+Solver = Literal["auto", "lar", "omp", "least_squares"]
 
 
 @dataclass(frozen=True)
 class ChaosOptions:
-    solver: Literal["lar", "least_squares"] = "lar"
+    solver: Solver = "auto"
     degree: int | None = None
     q_norm: float | None = None
     polynomials: Literal["auto", "own", "hermite"] = "auto"
@@ -83,11 +87,11 @@ def check_size(inputs: int, samples: int, options: ChaosOptions) -> None:
         )
     if options.solver == "least_squares" and samples <= terms:
         cause = f"least squares needs more samples than its {terms:,} terms, and has {samples:,}"
-        raise InputError(cause, f"Use about {2 * terms:,}, a lower `degree`, or `solver: lar`.", ("samples",))
+        raise InputError(cause, f"Use about {2 * terms:,}, a lower `degree`, or the default `solver`.", ("samples",))
 
 
 def _q_norms(options: ChaosOptions) -> tuple[float, ...]:
-    return (options.q_norm,) if options.q_norm else (0.5, 0.75, 1.0) if options.solver == "lar" else (1.0,)
+    return (options.q_norm,) if options.q_norm else (1.0,) if options.solver == "least_squares" else (0.5, 0.75, 1.0)
 
 
 @dataclass(frozen=True)
@@ -97,57 +101,91 @@ class _Trial:
     degree: int
     q_norm: float
     candidates: int
+    solver: Solver
 
 
-def fit_chaos(x: Floats, y: Floats, joint: Joint, options: ChaosOptions, poll: Callable[[], None] = lambda: None) -> Fit:
-    """The degree rises until two in a row bring no progress, as one alone may for an odd or even function."""
+def fit_chaos(
+    x: Floats, y: Floats, joint: Joint, options: ChaosOptions, poll: Callable[[], None] = lambda: None
+) -> Fit:
+    """Families are compared only once the degree is found, since at a low one they differ by noise alone."""
     check_size(x.shape[1], len(x), options)
     centre, size = y.mean(axis=0), float(np.abs(y - y.mean(axis=0)).max())
     varies = size > 1e-14 * np.abs(centre).max()
     scale = size * math.sqrt(((y - centre) / size).var(axis=0).sum()) if varies else math.inf
-    unit_y = (y - centre) / scale
-    choices = _family_choices(joint, options.polynomials)
-    families = tuple(choice[0] for choice in choices)
-    distinct = [len(np.unique(column)) for column in x.T]
-    best: _Trial | None = None
-    work, stalled, tried = 0.0, 0, set[int]()
-    for degree in [options.degree] if options.degree else range(1, _HIGHEST_SEARCHED_DEGREE + 1):
-        before = best.solution.error if best else math.inf
-        for q_norm in _q_norms(options):
-            count = term_count(x.shape[1], degree, q_norm)
-            too_large = count * len(x) > _SEARCHED_VALUES or count > _SEARCHED_TERMS or work > _SEARCH_WORK
-            if best and (count in tried or too_large or best.solution.error <= options.target_error):
-                continue
-            poll()
-            tried.add(count)
-            highest = [min(family.highest, values - 1) for family, values in zip(families, distinct, strict=True)]
-            basis = Basis(joint, families, candidate_degrees(highest, degree, q_norm))
-            trial, steps = _solved(basis, x, unit_y, options.solver, degree, q_norm)
-            work += steps * count * len(x)
-            if trial and (not best or trial.solution.error < best.solution.error):
-                best = trial
-        if best and best.degree == degree and (degree <= 4 or options.degree):
-            best = _with_best_families(best, choices, x, unit_y)
-            families = best.basis.families
-        stalled = 0 if best and best.solution.error < _PROGRESS * before else stalled + 1
-        if not best or best.solution.error <= options.target_error or stalled == (2 if degree > 4 else 3):
-            break
+    unit_y, choices = (y - centre) / scale, _family_choices(joint, options.polynomials)
+    best = _searched(x, unit_y, joint, tuple(choice[0] for choice in choices), options, poll)
+    if best and (swapped := _with_best_families(best, choices, x, unit_y, options.target_error)) is not best:
+        again = _searched(x, unit_y, joint, swapped.basis.families, options, poll)
+        best = again if again and again.solution.error < swapped.solution.error else swapped
     if not best:
-        raise InputError("the samples are too alike to tell the terms apart", "Use more of them, or `solver: lar`.")
+        raise InputError(
+            "the samples are too alike to tell the terms apart", "Use more of them, or the default `solver`."
+        )
     scale = scale if varies else 0.0
     coefficients = best.solution.coefficients * scale
     coefficients[0] += centre
-    details = {"degree": best.degree, "q_norm": best.q_norm, "terms": len(coefficients), "candidates": best.candidates}
-    kinds = {name: "hermite" if f.of_score else "own" for name, f in zip(joint.names, families, strict=True)}
+    details = {
+        "degree": best.degree,
+        "q_norm": best.q_norm,
+        "terms": len(coefficients),
+        "candidates": best.candidates,
+        "solver": best.solver,
+    }
+    kinds = {name: "hermite" if f.of_score else "own" for name, f in zip(joint.names, best.basis.families, strict=True)}
     held_out = y - best.solution.misses * scale
     return Fit(Chaos(best.basis, coefficients), held_out, {**details, "polynomials": kinds}, best.solution.correction)
 
 
-def _solved(basis: Basis, x: Floats, y: Floats, solver: str, degree: int, q_norm: float) -> tuple[_Trial | None, int]:
-    terms = basis.terms(x)
-    kept, steps = sparse_terms(terms, y) if solver == "lar" else (np.arange(len(terms)), len(terms) // 10)
-    solution = least_squares(terms[kept], y)
-    return solution and _Trial(replace(basis, degrees=basis.degrees[kept]), solution, degree, q_norm, len(terms)), steps
+def _searched(
+    x: Floats, y: Floats, joint: Joint, families: tuple[Family, ...], options: ChaosOptions, poll: Callable[[], None]
+) -> _Trial | None:
+    """The degree rises until several in a row bring no progress, as one alone may for an odd or even function."""
+    highest = [min(family.highest, len(np.unique(column)) - 1) for family, column in zip(families, x.T, strict=True)]
+    best: _Trial | None = None
+    work, tried = 0.0, set[bytes]()
+    for degree in [options.degree] if options.degree else range(1, _HIGHEST_SEARCHED_DEGREE + 1):
+        for q_norm in _q_norms(options):
+            count = term_count(x.shape[1], degree, q_norm)
+            too_large = count * len(x) > _SEARCHED_VALUES or count > _SEARCHED_TERMS or work > _SEARCH_WORK
+            if best and (too_large or best.solution.error <= options.target_error):
+                continue
+            basis = Basis(joint, families, candidate_degrees(highest, degree, q_norm))
+            if basis.degrees.tobytes() in tried:
+                continue
+            poll()
+            tried.add(basis.degrees.tobytes())
+            terms = basis.terms(x)
+            for solver in _solvers(options.solver, y.shape[1], best):
+                kept, solution, steps = _solved(terms, y, solver)
+                work += steps * terms.size
+                # Higher degrees run wild beyond the samples, so they must be clearly better.
+                if solution and (not best or solution.error < _PROGRESS * best.solution.error):
+                    best = _Trial(
+                        replace(basis, degrees=basis.degrees[kept]), solution, degree, q_norm, len(terms), solver
+                    )
+        if not best or degree - best.degree >= (2 if best.solution.error < 0.1 else 4):
+            break
+    return best
+
+
+def _solvers(wanted: Solver, columns: int, best: _Trial | None) -> tuple[Solver, ...]:
+    """LAR is the steadier on few samples. Once the error is small its shrinkage lags, and matching pursuit wins."""
+    if wanted == "least_squares" or (wanted != "auto" and columns == 1):
+        return (wanted,)
+    return ("omp",) if columns > 1 or (best and best.solution.error < _SMALL_ERROR) else ("lar", "omp")
+
+
+def _optimism(solver: Solver, kept: int, candidates: int, samples: int) -> float:
+    return greedy_optimism(kept, candidates, samples) if solver == "omp" else 1.0
+
+
+def _solved(terms: Floats, y: Floats, solver: Solver) -> tuple[Integers, Solution | None, int]:
+    kept, steps = np.arange(len(terms)), len(terms) // 10
+    if solver != "least_squares":
+        kept, steps = sparse_terms(terms, y, greedy=solver == "omp")
+    if solution := least_squares(terms[kept], y):
+        solution = replace(solution, correction=solution.correction * _optimism(solver, len(kept), *terms.shape))
+    return kept, solution, steps
 
 
 def _family_choices(joint: Joint, wanted: str) -> list[list[Family]]:
@@ -166,8 +204,10 @@ def _family_choices(joint: Joint, wanted: str) -> list[list[Family]]:
     return choices
 
 
-def _with_best_families(trial: _Trial, choices: list[list[Family]], x: Floats, y: Floats) -> _Trial:
+def _with_best_families(trial: _Trial, choices: list[list[Family]], x: Floats, y: Floats, enough: float) -> _Trial:
     """Tries each input's other family on the leading terms, and keeps it if it clearly validates better."""
+    if trial.solution.error <= enough:
+        return trial
     leading = replace(trial.basis, degrees=trial.basis.degrees[:_TERMS_TO_COMPARE])
     sampled = y[:, :: math.ceil(y.shape[1] / 50)]
 
@@ -187,4 +227,9 @@ def _with_best_families(trial: _Trial, choices: list[list[Family]], x: Floats, y
     if all(new is old for new, old in zip(basis.families, trial.basis.families, strict=True)):
         return trial
     solution = least_squares(basis.terms(x), y)
-    return replace(trial, basis=basis, solution=solution) if solution and solution.error < trial.solution.error else trial
+    solution = solution and replace(
+        solution, correction=solution.correction * _optimism(trial.solver, len(basis.degrees), trial.candidates, len(x))
+    )
+    return (
+        replace(trial, basis=basis, solution=solution) if solution and solution.error < trial.solution.error else trial
+    )

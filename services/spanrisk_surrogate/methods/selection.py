@@ -38,12 +38,18 @@ def least_squares(terms: Floats, y: Floats) -> Solution | None:
     return Solution(inverse @ projected, misses, samples / (samples - count) * (1 + float((inverse**2).sum())))
 
 
-def sparse_terms(terms: Floats, y: Floats) -> tuple[Integers, int]:
+def greedy_optimism(kept: int, candidates: int, samples: int) -> float:
+    """Roughly how far greedy selection lowers the error of pure noise: the best of r candidates removes 2 ln r times
+    as much of it as a fixed term does."""
+    return float((samples / (samples - kept)) ** (2 * np.log(candidates / kept)))
+
+
+def sparse_terms(terms: Floats, y: Floats, *, greedy: bool) -> tuple[Integers, int]:
     """The terms at the lowest corrected leave-one-out error along a path, and how many steps were taken.
 
-    For one column the path is least-angle regression's, refitted by least squares at each step: Blatman and Sudret's
-    (2011) hybrid LAR. Several columns share their terms, which are then taken by the largest joint correlation with
-    the residuals. With Ψ = QR over the active terms, a step adds one column q, and costs one product Ψᵀq.
+    The path is least-angle regression's, for one column, refitted by least squares at each step: Blatman and Sudret's
+    (2011) hybrid LAR. The `greedy` path is orthogonal matching pursuit, for any number of columns that share their
+    terms. With Ψ = QR over the active terms, a step adds one column q, and costs one product Ψᵀq.
     """
     count, samples = terms.shape
     most = min(count, samples - 1)
@@ -58,7 +64,7 @@ def sparse_terms(terms: Floats, y: Floats) -> tuple[Integers, int]:
     correlation = terms @ residual / norms[:, None]
     along, signed = np.zeros(count), np.zeros(most)  # LAR's direction is Σ signed[k] q[k], and `along` its correlations
     active, errors = [0], [total / (samples - 1) ** 2 * (samples + 1) * samples / (samples - 1)]
-    lar, chosen = residual.shape[1] == 1, int(np.argmax(free * (correlation**2).sum(axis=1)))
+    lar, chosen = not greedy, int(np.argmax(free * (correlation**2).sum(axis=1)))
     while len(active) < most and free.any() and min(errors) > _ROUNDING * total / samples:
         k, free[chosen] = len(active), False
         overlap = q[:k] @ terms[chosen]
@@ -74,8 +80,10 @@ def sparse_terms(terms: Floats, y: Floats) -> tuple[Integers, int]:
             residual = residual - np.outer(q[k], share)
             leverage, trace = leverage + q[k] ** 2, trace + float(inverse[k] @ inverse[k])
             missed = (residual**2).sum(axis=1) @ np.maximum(1 - leverage, 1e-12) ** -2
-            errors.append(float(missed) / (samples - k - 1) * (1 + trace))
-            if k - np.argmin(errors) > max(30, 0.25 * k):
+            errors.append(
+                float(missed) / (samples - k - 1) * (1 + trace) * (1 if lar else greedy_optimism(k + 1, count, samples))
+            )
+            if k - np.argmin(errors) > max(20, 0.2 * k):
                 break
             if lar:
                 signed[k] = (np.sign(correlation[chosen, 0]) * norms[chosen] - overlap @ signed[:k]) / length

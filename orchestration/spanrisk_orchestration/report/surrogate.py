@@ -1,0 +1,71 @@
+"""A trained model's errors."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from spanrisk.settings import Document
+from spanrisk_orchestration.report.layout import Figure, Grid, Plot, Section, axis_label, number
+
+_MOST_OUTPUTS_DRAWN = 8
+_ERRORS = {"loo_error": "Cross-validated", "holdout_error": "Held-out fifth", "test_error": "Test samples"}
+
+
+def surrogate(result: Document, run: Document) -> Section:
+    outputs, tested = result["outputs"], result["test_error"] is not None
+    error = result["test_error"] if tested else max(result["loo_error"], result["holdout_error"] or 0)
+    if result["failure"]:
+        what, measure = f"a classifier of {result['failure']}", "wrong answers for each failure"
+    else:
+        what, measure = "a surrogate", "of the variance"
+    answer = (
+        f"Trained {what} by {result['method']} on {result['samples']:,} samples. "
+        f"Its {'test' if tested else 'validation'} error is {number(error, 2)} {measure}"
+        f"{', at worst' if len(outputs) > 1 else ''}. Key: {result['model']}"
+    )
+    rows = [(name, found["method"], *(number(found[key], 2) for key in _ERRORS)) for name, found in outputs.items()]
+    parts: list[Figure | Grid | str] = []
+    for name, found in list(outputs.items())[:_MOST_OUTPUTS_DRAWN]:
+        plots = [Plot(partial(_draw_against_truth, found, axis_label(name, run)), "Predicted against true")]
+        if found["learning_curve"]["samples"]:
+            plots.append(Plot(partial(_draw_curve, found, result["samples"]), "Error against sample size"))
+        if len(found["compared"]) > 1:
+            plots.append(Plot(partial(_draw_methods, found), "The methods side by side"))
+        source = "test samples" if tested else "samples that were left out of the fit"
+        parts.append(Figure(plots, f"{name}, on {source}. Errors are those of the table."))
+        parts.append(Grid(("Choice", "Value"), [(key, _text(value)) for key, value in found["details"].items()]))
+    return Section(answer, Grid(("Output", "Method", *_ERRORS.values()), rows), parts)
+
+
+def reliance(account: Document) -> str:
+    """What any result says of the surrogate that it ran on."""
+    errors = ", ".join(f"{number(error, 2)} for {name}" for name, error in account["error"].items())
+    return f" On a surrogate ({account['method']}), with a relative error of {errors or '–'}."
+
+
+def _text(value: Any) -> str:
+    if isinstance(value, dict):
+        return ", ".join(f"{key} {_text(item)}" for key, item in value.items())
+    return number(value, 3) if isinstance(value, float | None) else str(value)
+
+
+def _draw_against_truth(found: Document, label: str, axes: Any) -> None:
+    true = np.array(found["true"], dtype=float)
+    axes.plot([true.min(), true.max()], [true.min(), true.max()], color="firebrick", linewidth=1)
+    axes.plot(true, np.array(found["predicted"], dtype=float), ".", color="#12395b", markersize=3)
+    axes.set(xlabel=label, ylabel="predicted")
+
+
+def _draw_curve(found: Document, samples: int, axes: Any) -> None:
+    curve, last = found["learning_curve"], found["loo_error"] if found["test_error"] is None else found["test_error"]
+    errors = np.maximum(np.array([*curve["error"], last], dtype=float), 1e-30)
+    axes.plot([*curve["samples"], samples], errors, "o-", color="#12395b", markersize=4)
+    axes.set(yscale="log", xlabel="samples", ylabel="error", xlim=(0, 1.05 * samples))
+
+
+def _draw_methods(found: Document, axes: Any) -> None:
+    errors = np.maximum(np.array(list(found["compared"].values()), dtype=float), 1e-30)
+    colours = ["#d9822b" if name == found["method"] else "#12395b" for name in found["compared"]]
+    axes.scatter(errors, list(found["compared"]), color=colours)
+    axes.set(xscale="log", xlabel="error")
