@@ -114,9 +114,13 @@ def fit_chaos(
     scale = size * math.sqrt(((y - centre) / size).var(axis=0).sum()) if varies else math.inf
     unit_y, choices = (y - centre) / scale, _family_choices(joint, options.polynomials)
     best = _searched(x, unit_y, joint, tuple(choice[0] for choice in choices), options, poll)
-    if best and (swapped := _with_best_families(best, choices, x, unit_y, options.target_error)) is not best:
-        again = _searched(x, unit_y, joint, swapped.basis.families, options, poll)
-        best = again if again and again.solution.error < swapped.solution.error else swapped
+    if (
+        best
+        and best.solution.error > options.target_error
+        and (families := _better_families(best.basis, choices, x, unit_y))
+    ):
+        again = _searched(x, unit_y, joint, families, options, poll)
+        best = again if again and again.solution.error < best.solution.error else best
     if not best:
         raise InputError(
             "the samples are too alike to tell the terms apart", "Use more of them, or the default `solver`."
@@ -175,16 +179,12 @@ def _solvers(wanted: Solver, columns: int, best: _Trial | None) -> tuple[Solver,
     return ("omp",) if columns > 1 or (best and best.solution.error < _SMALL_ERROR) else ("lar", "omp")
 
 
-def _optimism(solver: Solver, kept: int, candidates: int, samples: int) -> float:
-    return greedy_optimism(kept, candidates, samples) if solver == "omp" else 1.0
-
-
 def _solved(terms: Floats, y: Floats, solver: Solver) -> tuple[Integers, Solution | None, int]:
     kept, steps = np.arange(len(terms)), len(terms) // 10
     if solver != "least_squares":
         kept, steps = sparse_terms(terms, y, greedy=solver == "omp")
-    if solution := least_squares(terms[kept], y):
-        solution = replace(solution, correction=solution.correction * _optimism(solver, len(kept), *terms.shape))
+    if (solution := least_squares(terms[kept], y)) and solver == "omp":
+        solution = replace(solution, correction=solution.correction * greedy_optimism(len(kept), *terms.shape))
     return kept, solution, steps
 
 
@@ -204,32 +204,22 @@ def _family_choices(joint: Joint, wanted: str) -> list[list[Family]]:
     return choices
 
 
-def _with_best_families(trial: _Trial, choices: list[list[Family]], x: Floats, y: Floats, enough: float) -> _Trial:
+def _better_families(basis: Basis, choices: list[list[Family]], x: Floats, y: Floats) -> tuple[Family, ...] | None:
     """Tries each input's other family on the leading terms, and keeps it if it clearly validates better."""
-    if trial.solution.error <= enough:
-        return trial
-    leading = replace(trial.basis, degrees=trial.basis.degrees[:_TERMS_TO_COMPARE])
-    sampled = y[:, :: math.ceil(y.shape[1] / 50)]
+    leading, sampled = replace(basis, degrees=basis.degrees[:_TERMS_TO_COMPARE]), y[:, :: math.ceil(y.shape[1] / 50)]
 
-    def error(basis: Basis) -> float:
-        solution = least_squares(basis.terms(x), sampled)
+    def error(trial: Basis) -> float:
+        solution = least_squares(trial.terms(x), sampled)
         return solution.error if solution else math.inf
 
-    lowest, needed = error(leading), trial.basis.degrees.max(axis=0)
+    lowest, changed = error(leading), False
     for index, choice in enumerate(choices):
-        for family in choice:
-            if family is not leading.families[index] and 0 < needed[index] <= family.highest:
-                other = replace(leading, families=(*leading.families[:index], family, *leading.families[index + 1 :]))
+        needed = int(leading.degrees[:, index].max())
+        for family in [family for family in choice if family is not leading.families[index] and needed]:
+            families = (*leading.families[:index], family, *leading.families[index + 1 :])
+            # The right family may not need the high degrees that made up for the wrong one.
+            for top in {min(needed, family.highest), min(needed, family.highest, 4)}:
+                other = Basis(basis.joint, families, leading.degrees[leading.degrees[:, index] <= top])
                 if (found := error(other)) < _PROGRESS * lowest:
-                    leading, lowest = other, found
-                    break
-    basis = replace(trial.basis, families=leading.families)
-    if all(new is old for new, old in zip(basis.families, trial.basis.families, strict=True)):
-        return trial
-    solution = least_squares(basis.terms(x), y)
-    solution = solution and replace(
-        solution, correction=solution.correction * _optimism(trial.solver, len(basis.degrees), trial.candidates, len(x))
-    )
-    return (
-        replace(trial, basis=basis, solution=solution) if solution and solution.error < trial.solution.error else trial
-    )
+                    leading, lowest, changed = other, found, True
+    return leading.families if changed else None
