@@ -27,7 +27,9 @@ def peer_distribution():
 
 def peer(route, degree):
     def fit(x, y):
-        basis = ot.OrthogonalProductPolynomialFactory([ot.HermiteFactory()] * 10)
+        marginals = [peer_distribution().getMarginal(index) for index in range(10)]
+        families = [ot.HermiteFactory()] * 4 + [ot.StandardDistributionPolynomialFactory(m) for m in marginals[4:]]
+        basis = ot.OrthogonalProductPolynomialFactory(families)
         size = basis.getEnumerateFunction().getBasisSizeFromTotalDegree(degree)
         if route == "LARS":
             selection = ot.LeastSquaresMetaModelSelectionFactory(ot.LARS(), ot.CorrectedLeaveOneOut())
