@@ -9,4 +9,7 @@ class SensitivityServicer(AnalysisServicer):
     analyses = Registry(
         "analysis",
         moments="spanrisk_sensitivity.moments:Moments",
+        morris="spanrisk_sensitivity.morris:Morris",
+        derivatives="spanrisk_sensitivity.derivatives:Derivatives",
+        envelope_screening="spanrisk_sensitivity.envelope_screening:EnvelopeScreening",
     )
