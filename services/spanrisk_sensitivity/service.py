@@ -9,6 +9,8 @@ class SensitivityServicer(AnalysisServicer):
     analyses = Registry(
         "analysis",
         moments="spanrisk_sensitivity.moments:Moments",
+        sobol="spanrisk_sensitivity.sobol:Sobol",
+        shapley="spanrisk_sensitivity.shapley:Shapley",
         morris="spanrisk_sensitivity.morris:Morris",
         derivatives="spanrisk_sensitivity.derivatives:Derivatives",
         envelope_screening="spanrisk_sensitivity.envelope_screening:EnvelopeScreening",

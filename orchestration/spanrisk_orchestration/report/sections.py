@@ -4,7 +4,15 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from spanrisk.settings import Document
-from spanrisk_orchestration.report import critical_speed, deterministic, moments, reliability, screening, surrogate
+from spanrisk_orchestration.report import (
+    critical_speed,
+    deterministic,
+    moments,
+    reliability,
+    screening,
+    sobol,
+    surrogate,
+)
 from spanrisk_orchestration.report.layout import Section
 
 PRESENTERS: dict[str, Callable[[Document, Document], Section]] = {
@@ -15,6 +23,8 @@ PRESENTERS: dict[str, Callable[[Document, Document], Section]] = {
     "speed_reliability": reliability.over_speeds,
     "critical_speed": critical_speed.critical_speed,
     "moments": moments.moments,
+    "sobol": sobol.shares,
+    "shapley": sobol.shares,
     "morris": screening.morris,
     "derivatives": screening.derivatives,
     "envelope_screening": screening.envelope_screening,

@@ -1,0 +1,78 @@
+"""Sobol indices from two samples, A and B, and from copies of each with one variable taken from the other.
+
+An index is the correlation of two sets of outputs, with their mean and variance pooled (Janon and others). The chance
+correlation of A with B is then taken out, after Glen and Isaacs, so that an idle variable gets exactly zero.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from spanrisk.arrays import Floats, Integers
+from spanrisk.model import Table
+from spanrisk.probability.joint import Joint
+
+
+@dataclass(frozen=True)
+class PickFreeze:
+    """The indices come in this order: first, total, then second for each pair of the upper triangle."""
+
+    joint: Joint
+    second_order: bool
+
+    @property
+    def sets(self) -> int:
+        """A, B, each A with a variable of B, and for the second order each B with a variable of A."""
+        return 2 + self.joint.dimension * (1 + self.second_order)
+
+    @property
+    def coordinates(self) -> int:
+        return 2 * self.joint.dimension
+
+    @property
+    def terms(self) -> tuple[int, int]:
+        return self.sets, self.sets + len(self._pairs)
+
+    @cached_property
+    def _pairs(self) -> Integers:
+        d = self.joint.dimension
+        pairs = [(0, 1), *((base, 2 + i) for base in (1, 0) for i in range(d))]
+        if self.second_order:
+            pairs += [(0, 2 + d + i) for i in range(d)]
+            pairs += [(2 + d + i, 2 + j) for i in range(d) for j in range(i + 1, d)]
+        return np.array(pairs)
+
+    def inputs(self, u: Floats) -> Table:
+        """A and B take alternate coordinates, which measured more accurate on the whole than a half each."""
+        d, columns = self.joint.dimension, {}
+        for i, (name, marginal) in enumerate(self.joint.marginals.items()):
+            from_b = np.zeros(self.sets, int)
+            from_b[1] = from_b[2 + d :] = 1
+            from_b[2 + i :: d] ^= 1
+            columns[name] = marginal.from_normal(u[:, 2 * i : 2 * i + 2].T.ravel()).reshape(2, -1)[from_b].ravel()
+        return Table(self.sets * len(u), columns)
+
+    def sums(self, y: Floats, u: Floats) -> tuple[Floats, Floats]:
+        products = [np.einsum("rc,rc->c", y[a], y[b]) for a, b in self._pairs]
+        return y.sum(axis=1), np.vstack([np.einsum("src,src->sc", y, y), *products])
+
+    def estimate(self, means: Floats, products: Floats) -> tuple[Floats, Floats]:
+        d, (a, b) = self.joint.dimension, self._pairs.T
+        centre = ((means[a] + means[b]) / 2) ** 2
+        variances = (products[a] + products[b]) / 2 - centre
+        correlations = np.where(variances > 0, (products[self.sets :] - centre) / variances, 1)
+        chance, shared, others = correlations[0], correlations[1 : 1 + d], correlations[1 + d : 1 + 2 * d]
+        first = shared - others * chance
+        indices = [first, 1 - others + first * chance]
+        if self.second_order:
+            i, j = np.triu_indices(d, 1)
+            indices.append(correlations[1 + 3 * d :] - correlations[1 + 2 * d + i] - shared[j] + chance)
+        return np.vstack(indices), variances[0]
+
+    def weights(self, degrees: Integers) -> Floats:
+        """Which terms of an expansion count towards each index."""
+        active = degrees.T > 0
+        order = active.sum(axis=0)
+        i, j = np.triu_indices(len(active) if self.second_order else 0, 1)
+        return np.vstack([active & (order == 1), active, active[i] & active[j] & (order == 2)]).astype(float)
