@@ -21,9 +21,11 @@ def shares(result: Document, run: Document) -> Section:
         if np.isnan(values).all():
             parts.append(f"{name} is constant, so it has no indices.")
         elif values.ndim > 1:
-            plots = [Plot(partial(_draw_curves, found, kind, kinds[0], result["time"]), "") for kind in kinds]
-            where = f", at section {values.shape[1] // 2 + 1} of {values.shape[1]}" if values.ndim > 2 else ""
-            parts.append(Figure(plots, f"The leading shares of the variance of {name}{where}. Gaps have no variance."))
+            sections = values[0].size // len(result["time"])
+            where = f", at section {sections // 2 + 1} of {sections}" if sections > 1 else ""
+            for kind in kinds:
+                plot = Plot(partial(_draw_curves, found, kind, kinds[0], result["time"]), "")
+                parts.append(Figure([plot], f"{_LABELS[kind]} shares of {name}{where}. Gaps have no variance."))
         else:
             caption = f"Shares of the variance of {name}{', with 95 % intervals' if found['intervals'] else ''}."
             parts += [Figure([Plot(partial(_draw_bars, found, kinds), "")], caption), *_interactions(name, found)]
@@ -51,8 +53,13 @@ def _cells(found: Document, kind: str, name: str) -> list[str]:
 
 def _interactions(name: str, found: Document) -> list[Grid]:
     pairs = [(value, a, b) for a, row in (found.get("second_order") or {}).items() for b, value in row.items() if a < b]
-    rows = [[f"{a}, {b}", f"{value:.3f}"] for value, a, b in sorted(pairs, reverse=True)[:_MOST_BARS] if value >= 1e-3]
-    return [Grid(("Pair", "Second order"), rows, f"The largest interactions in {name}.")] if rows else []
+    rows = []
+    for value, a, b in sorted(pairs, reverse=True)[:_MOST_BARS]:
+        if value >= 1e-3:
+            bounds = found["intervals"] and found["intervals"]["second_order"][a][b]
+            rows.append([f"{a}, {b}", f"{value:.3f}", *(["{:.3f} to {:.3f}".format(*bounds)] if bounds else [])])
+    header = ("Pair", "Second order", *(["95 % interval"] if found["intervals"] else []))
+    return [Grid(header, rows, f"The largest interactions in {name}.")] if rows else []
 
 
 def _draw_bars(found: Document, kinds: list[str], axes: Any) -> None:
