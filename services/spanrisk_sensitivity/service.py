@@ -9,6 +9,7 @@ class SensitivityServicer(AnalysisServicer):
     analyses = Registry(
         "analysis",
         moments="spanrisk_sensitivity.moments:Moments",
+        extreme_sensitivity="spanrisk_sensitivity.extreme:ExtremeSensitivity",
         sobol="spanrisk_sensitivity.sobol:Sobol",
         shapley="spanrisk_sensitivity.shapley:Shapley",
         morris="spanrisk_sensitivity.morris:Morris",

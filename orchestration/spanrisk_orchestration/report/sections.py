@@ -7,6 +7,7 @@ from spanrisk.settings import Document
 from spanrisk_orchestration.report import (
     critical_speed,
     deterministic,
+    extreme,
     moments,
     reliability,
     screening,
@@ -23,6 +24,7 @@ PRESENTERS: dict[str, Callable[[Document, Document], Section]] = {
     "speed_reliability": reliability.over_speeds,
     "critical_speed": critical_speed.critical_speed,
     "moments": moments.moments,
+    "extreme_sensitivity": extreme.extreme,
     "sobol": sobol.shares,
     "shapley": sobol.shares,
     "morris": screening.morris,
