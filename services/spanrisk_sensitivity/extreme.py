@@ -165,10 +165,12 @@ class _Inquiry:
             return 0.0
         x, most = self.optima(), _COSTLY_TRUE_CALLS if self.job.truth.model.description.costly else _TRUE_CALLS
         x = x[np.linspace(0, len(x) - 1, min(most, len(x))).astype(int)]
-        if (true := self._true_values(x)) is None:
+        objective = self.search.objective
+        objective.exhausted |= objective.calls + len(x) > objective.budget
+        if objective.exhausted or (true := self._true_values(x)) is None:
             return 0.0
         predicted = self.job.outputs(_table(self.job, x), [self.name])[self.name]
-        self.search.objective.calls += len(x)
+        objective.calls += len(x)
         return float(np.max(self.sign * (true - predicted), initial=0))
 
     def _thresholds(

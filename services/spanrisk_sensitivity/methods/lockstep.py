@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from spanrisk.arrays import Floats, Integers
+from spanrisk.arrays import Flags, Floats, Integers
 from spanrisk_sensitivity.methods.climbing import Objective, best_of, climb
 
 WHOLE = 0
@@ -34,7 +34,7 @@ class Search:
     def survey(self) -> None:
         """Searches the whole cube, on a third of the budget at most."""
         objective, whole, budget = self.objective, np.array([WHOLE]), self.objective.budget
-        objective.budget = objective.calls + max((budget - objective.calls) // 3, 1)
+        objective.budget = objective.calls + (budget - objective.calls + 2) // 3
         points, values = self._sample(whole, 512 * self.effort)
         if len(found := values[np.isfinite(values)]):
             rounding = 1e-9 * abs(found.max())
@@ -85,13 +85,13 @@ class Search:
             if not self.rugged or not len(pending) or self.objective.exhausted:
                 return
             before = self.values[everything]
-            self._explore(pending, min(64 * free, 256), 4)
+            self._explore(pending, min(192 * free, 512), 8)
             self._scan(pending, 32)
             self._exchange(everything)
             risen = self._risen(everything, before, _NOTABLE)
             # What one slice had missed, its neighbours may still be missing.
             quiet = np.where(np.convolve(risen, np.ones(3))[1:-1] > 0, 0, quiet + 1)
-            pending = everything[quiet < 2 * self.effort]
+            pending = everything[quiet < 3 * self.effort]
         self.settled &= not len(pending)
 
     def _evaluate(self, slices: Integers, points: Floats) -> tuple[Floats, Floats]:
@@ -100,7 +100,7 @@ class Search:
     def _sample(self, slices: Integers, size: int) -> tuple[Floats, Floats]:
         return self._evaluate(slices, self.space.sample(self.lower[slices], self.upper[slices], size, self.rng))
 
-    def _risen(self, slices: Integers, before: Floats, share: float) -> np.ndarray:
+    def _risen(self, slices: Integers, before: Floats, share: float) -> Flags:
         return np.asarray(self.values[slices] > before + share * self.scale)
 
     def _keep(self, slices: Integers, points: Floats, values: Floats) -> None:
@@ -149,7 +149,10 @@ class Search:
             for i in range(self.dimension):
                 line = np.column_stack([shares, 2 * self.points[some, i] < lower[:, i] + upper[:, i]])
                 lines[:, i, :, i] = lower[:, i, None] + (upper - lower)[:, i, None] * line
-            self._keep(some, *best_of(*self._evaluate(some, lines.reshape(len(some), -1, self.dimension))))
+            points, values = self._evaluate(some, lines.reshape(len(some), -1, self.dimension))
+            self._keep(some, *best_of(points, values))
+            if self.rugged:
+                self._climb_peaks(some, points, values, 4)
             self._polish(some[self._risen(some, before, _SLIGHT)])
 
     def _exchange(self, slices: Integers) -> None:
