@@ -12,7 +12,7 @@ def quantity(value: float, unit: str, rounding: str = ROUND_HALF_EVEN, digits: i
     value, unit = (3.6 * value, "km/h") if unit == "m/s" else (value, "" if unit == "ratio" else unit)
     exact = Decimal(f"{value:.15g}")
     rounded = exact.quantize(Decimal(1).scaleb(exact.adjusted() - digits + 1), rounding).normalize()
-    text = f"{rounded:,f}".replace(",", " ") if not value or 1e-4 <= abs(value) < 1e7 else f"{rounded:e}"
+    text = f"{rounded:f}" if not value or 1e-4 <= abs(value) < 1e7 else f"{rounded:e}"
     return f"{text.replace('e+', 'e')} {unit if '.' in unit else unit.translate(_PRETTY)}".strip()
 
 

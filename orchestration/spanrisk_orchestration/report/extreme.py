@@ -101,7 +101,7 @@ def _draw_curve(name: str, found: Document, factor: str, run: Document, axes: An
     heights = [y for each in found["curves"].values() for y in each["extremes"] if y is not None] + levels
     if room := 0.06 * (max(heights) - min(heights)):
         axes.set_ylim(min(heights) - room, max(heights) + room)
-    if curve["spacing"] == "log" and values[0] > 0:
+    if curve["spacing"] == "log" and 0 < 20 * values[0] < values[-1]:
         axes.set_xscale("log")
     else:
         axes.locator_params(axis="x", nbins=5)
