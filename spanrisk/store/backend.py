@@ -26,6 +26,9 @@ class Backend(Protocol):
 
     def keys(self, kind: str) -> Iterator[str]: ...
 
+    def delete(self, key: str) -> None:
+        """A key that is not there is no error."""
+
 
 @dataclass(frozen=True)
 class Folder:
@@ -50,6 +53,12 @@ class Folder:
 
     def keys(self, kind: str) -> Iterator[str]:
         return (f"{kind}/{path.name}" for path in sorted((self.root / kind).glob("[!.]*")))
+
+    def delete(self, key: str) -> None:
+        try:
+            (self.root / checked_key(key)).unlink(missing_ok=True)
+        except OSError as error:
+            raise self._failure("delete", key, error) from None
 
     def _failure(self, action: str, key: str, error: OSError) -> StoreError:
         return StoreError(f"cannot {action} {key} in the store {self.root}: {error.strerror}. Check SPANRISK_STORE.")
