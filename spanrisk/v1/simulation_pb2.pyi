@@ -122,6 +122,9 @@ class EvaluateRequest(_message.Message):
     PROBLEM_FIELD_NUMBER: _builtins.int
     OUTPUTS_FIELD_NUMBER: _builtins.int
     INPUTS_FIELD_NUMBER: _builtins.int
+    RUN_ID_FIELD_NUMBER: _builtins.int
+    run_id: _builtins.str
+    """Labels the logs."""
     @_builtins.property
     def problem(self) -> _problem_pb2.Problem:
         """Needed in the first request of a stream only, like `outputs`."""
@@ -140,10 +143,11 @@ class EvaluateRequest(_message.Message):
         problem: _problem_pb2.Problem | None = ...,
         outputs: _abc.Iterable[_builtins.str] | None = ...,
         inputs: _table_pb2.Table | None = ...,
+        run_id: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["inputs", b"inputs", "problem", b"problem"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["inputs", b"inputs", "outputs", b"outputs", "problem", b"problem"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["inputs", b"inputs", "outputs", b"outputs", "problem", b"problem", "run_id", b"run_id"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

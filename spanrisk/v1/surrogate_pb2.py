@@ -27,7 +27,7 @@ from spanrisk.v1 import problem_pb2 as spanrisk_dot_v1_dot_problem__pb2
 from spanrisk.v1 import table_pb2 as spanrisk_dot_v1_dot_table__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1bspanrisk/v1/surrogate.proto\x12\x0bspanrisk.v1\x1a\x1aspanrisk/v1/analysis.proto\x1a\x19spanrisk/v1/problem.proto\x1a\x17spanrisk/v1/table.proto\"Y\n\x0ePredictRequest\x12\x11\n\tmodel_key\x18\x01 \x01(\t\x12\"\n\x06inputs\x18\x02 \x01(\x0b\x32\x12.spanrisk.v1.Table\x12\x10\n\x08with_std\x18\x03 \x01(\x08\"m\n\x0fPredictResponse\x12#\n\x07outputs\x18\x01 \x01(\x0b\x32\x12.spanrisk.v1.Table\x12\x1f\n\x03std\x18\x02 \x01(\x0b\x32\x12.spanrisk.v1.Table\x12\x14\n\x0coutside_rows\x18\x03 \x03(\r\"\xa1\x01\n\nFitRequest\x12%\n\x07problem\x18\x01 \x01(\x0b\x32\x14.spanrisk.v1.Problem\x12\x15\n\rsettings_json\x18\x02 \x01(\t\x12\"\n\x06inputs\x18\x03 \x01(\x0b\x32\x12.spanrisk.v1.Table\x12#\n\x07outputs\x18\x04 \x01(\x0b\x32\x12.spanrisk.v1.Table\x12\x0c\n\x04seed\x18\x05 \x01(\x04\"\x1c\n\x0b\x46itResponse\x12\r\n\x05model\x18\x01 \x01(\x0c\x32\xa7\x02\n\x10SurrogateService\x12G\n\x08\x44\x65scribe\x12\x1c.spanrisk.v1.DescribeRequest\x1a\x1d.spanrisk.v1.DescribeResponse\x12\x46\n\x07\x41nalyze\x12\x1b.spanrisk.v1.AnalyzeRequest\x1a\x1c.spanrisk.v1.AnalyzeResponse0\x01\x12H\n\x07Predict\x12\x1b.spanrisk.v1.PredictRequest\x1a\x1c.spanrisk.v1.PredictResponse(\x01\x30\x01\x12\x38\n\x03\x46it\x12\x17.spanrisk.v1.FitRequest\x1a\x18.spanrisk.v1.FitResponseb\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1bspanrisk/v1/surrogate.proto\x12\x0bspanrisk.v1\x1a\x1aspanrisk/v1/analysis.proto\x1a\x19spanrisk/v1/problem.proto\x1a\x17spanrisk/v1/table.proto\"Y\n\x0ePredictRequest\x12\x11\n\tmodel_key\x18\x01 \x01(\t\x12\"\n\x06inputs\x18\x02 \x01(\x0b\x32\x12.spanrisk.v1.Table\x12\x10\n\x08with_std\x18\x03 \x01(\x08\"m\n\x0fPredictResponse\x12#\n\x07outputs\x18\x01 \x01(\x0b\x32\x12.spanrisk.v1.Table\x12\x1f\n\x03std\x18\x02 \x01(\x0b\x32\x12.spanrisk.v1.Table\x12\x14\n\x0coutside_rows\x18\x03 \x03(\r\"\xb1\x01\n\nFitRequest\x12%\n\x07problem\x18\x01 \x01(\x0b\x32\x14.spanrisk.v1.Problem\x12\x15\n\rsettings_json\x18\x02 \x01(\t\x12\"\n\x06inputs\x18\x03 \x01(\x0b\x32\x12.spanrisk.v1.Table\x12#\n\x07outputs\x18\x04 \x01(\x0b\x32\x12.spanrisk.v1.Table\x12\x0c\n\x04seed\x18\x05 \x01(\x04\x12\x0e\n\x06run_id\x18\x06 \x01(\t\"\x1c\n\x0b\x46itResponse\x12\r\n\x05model\x18\x01 \x01(\x0c\x32\xa7\x02\n\x10SurrogateService\x12G\n\x08\x44\x65scribe\x12\x1c.spanrisk.v1.DescribeRequest\x1a\x1d.spanrisk.v1.DescribeResponse\x12\x46\n\x07\x41nalyze\x12\x1b.spanrisk.v1.AnalyzeRequest\x1a\x1c.spanrisk.v1.AnalyzeResponse0\x01\x12H\n\x07Predict\x12\x1b.spanrisk.v1.PredictRequest\x1a\x1c.spanrisk.v1.PredictResponse(\x01\x30\x01\x12\x38\n\x03\x46it\x12\x17.spanrisk.v1.FitRequest\x1a\x18.spanrisk.v1.FitResponseb\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -39,9 +39,9 @@ if not _descriptor._USE_C_DESCRIPTORS:
   _globals['_PREDICTRESPONSE']._serialized_start=215
   _globals['_PREDICTRESPONSE']._serialized_end=324
   _globals['_FITREQUEST']._serialized_start=327
-  _globals['_FITREQUEST']._serialized_end=488
-  _globals['_FITRESPONSE']._serialized_start=490
-  _globals['_FITRESPONSE']._serialized_end=518
-  _globals['_SURROGATESERVICE']._serialized_start=521
-  _globals['_SURROGATESERVICE']._serialized_end=816
+  _globals['_FITREQUEST']._serialized_end=504
+  _globals['_FITRESPONSE']._serialized_start=506
+  _globals['_FITRESPONSE']._serialized_end=534
+  _globals['_SURROGATESERVICE']._serialized_start=537
+  _globals['_SURROGATESERVICE']._serialized_end=832
 # @@protoc_insertion_point(module_scope)

@@ -91,9 +91,12 @@ class FitRequest(_message.Message):
     INPUTS_FIELD_NUMBER: _builtins.int
     OUTPUTS_FIELD_NUMBER: _builtins.int
     SEED_FIELD_NUMBER: _builtins.int
+    RUN_ID_FIELD_NUMBER: _builtins.int
     settings_json: _builtins.str
     """The settings of a surrogate analysis that say how to fit, such as {"method": "kriging"}."""
     seed: _builtins.int
+    run_id: _builtins.str
+    """Labels the logs."""
     @_builtins.property
     def problem(self) -> _problem_pb2.Problem:
         """The variables. Its model is not run."""
@@ -112,10 +115,11 @@ class FitRequest(_message.Message):
         inputs: _table_pb2.Table | None = ...,
         outputs: _table_pb2.Table | None = ...,
         seed: _builtins.int = ...,
+        run_id: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["inputs", b"inputs", "outputs", b"outputs", "problem", b"problem"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["inputs", b"inputs", "outputs", b"outputs", "problem", b"problem", "seed", b"seed", "settings_json", b"settings_json"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["inputs", b"inputs", "outputs", b"outputs", "problem", b"problem", "run_id", b"run_id", "seed", b"seed", "settings_json", b"settings_json"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
