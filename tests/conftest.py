@@ -7,6 +7,7 @@ single_threaded_blas()
 import pytest
 from hypothesis import settings
 
+from spanrisk_orchestration.local_s3 import local_s3
 from spanrisk_orchestration.prefect_settings import NO_TELEMETRY
 from tests import processes
 
@@ -28,4 +29,11 @@ def scratch(tmp_path, monkeypatch):
 @pytest.fixture(scope="session")
 def prefect_server(tmp_path_factory):
     with processes.prefect_server(tmp_path_factory.mktemp("prefect")) as environment:
+        yield environment
+
+
+@pytest.fixture(scope="session")
+def s3_server(tmp_path_factory):
+    """The environment for a real S3 server. Its `process` can be paused."""
+    with local_s3(tmp_path_factory.mktemp("s3")) as environment:
         yield environment

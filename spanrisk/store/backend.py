@@ -4,6 +4,7 @@ import os
 import re
 import secrets
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Protocol
@@ -11,11 +12,32 @@ from typing import Protocol
 from spanrisk.errors import InputError, StoreError, quoted
 
 
+KEY_PATTERN = r"[a-z]{1,20}/[A-Za-z0-9][\w-]{0,127}\.[a-z]{1,10}"
+
+
+def is_valid_key(key: str) -> bool:
+    return bool(re.fullmatch(KEY_PATTERN, key, re.ASCII))
+
+
 def checked_key(key: str) -> str:
     """No key can leave the store."""
-    if not re.fullmatch(r"[a-z]{1,20}/[A-Za-z0-9][\w-]{0,127}\.[a-z]{1,10}", key, re.ASCII):
+    if not is_valid_key(key):
         raise InputError(f"{quoted(key)} is not a key of the store", "Keys look like datasets/3f9a….parquet.")
     return key
+
+
+def checked_kind(kind: str) -> str:
+    if not re.fullmatch(r"[a-z]{1,20}", kind):
+        raise InputError(f"{quoted(kind)} is not a kind of key", "Kinds look like datasets.")
+    return kind
+
+
+@dataclass(frozen=True)
+class Entry:
+    key: str
+    written: float
+    """Seconds since the epoch."""
+    size: int
 
 
 class Backend(Protocol):
@@ -25,6 +47,9 @@ class Backend(Protocol):
         """Readers see the whole object or none of it."""
 
     def keys(self, kind: str) -> Iterator[str]: ...
+
+    def entries(self, kind: str) -> Iterator[Entry]:
+        """In the order of their keys. A listing that fails is an error, never an empty one."""
 
     def delete(self, key: str) -> None:
         """A key that is not there is no error."""
@@ -52,7 +77,19 @@ class Folder:
             raise self._failure("write", key, error) from None
 
     def keys(self, kind: str) -> Iterator[str]:
-        return (f"{kind}/{path.name}" for path in sorted((self.root / kind).glob("[!.]*")))
+        return (entry.key for entry in self.entries(kind))
+
+    def entries(self, kind: str) -> Iterator[Entry]:
+        try:
+            for path in sorted((self.root / checked_kind(kind)).iterdir()):
+                if is_valid_key(key := f"{kind}/{path.name}"):
+                    with suppress(FileNotFoundError):  # deleted since it was listed
+                        status = path.stat()
+                        yield Entry(key, status.st_mtime, status.st_size)
+        except FileNotFoundError:
+            return
+        except OSError as error:
+            raise self._failure("list", kind, error) from None
 
     def delete(self, key: str) -> None:
         try:

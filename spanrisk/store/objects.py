@@ -21,8 +21,12 @@ class Store:
     @staticmethod
     def from_environment() -> "Store":
         location = os.environ.get("SPANRISK_STORE") or DEFAULT_FOLDER
+        if location.startswith("s3:"):
+            from spanrisk.store.s3 import Bucket  # boto3 is slow to import
+
+            return Store(Bucket.at(location))
         if "://" in location:
-            raise InputError("SPANRISK_STORE is not a folder")
+            raise InputError("SPANRISK_STORE is neither a folder nor s3://bucket/prefix")
         return Store(Folder(Path(location).expanduser().absolute()))
 
     def read(self, key: str) -> bytes | None:
