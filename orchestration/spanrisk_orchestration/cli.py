@@ -21,6 +21,7 @@ Assignments = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="PATH=VALUE", help="Change a value of the study, as in 'parameters.span=14 m'."),
 ]
+RunId = Annotated[str, typer.Argument(metavar="RUN", help="A run's id, the start of one, or 'latest'.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON document instead of tables.")]
 
 
@@ -133,6 +134,46 @@ def serve(
     print(f"{service} is listening on 127.0.0.1:{bound}", flush=True)
     stopping.wait()
     server.stop(grace=5).wait()
+
+
+@app.command()
+def runs(as_json: AsJson = False) -> None:
+    """List the runs in the store, the newest first."""
+    from spanrisk_orchestration.store_commands import print_runs
+
+    print_runs(as_json=as_json)
+
+
+@app.command()
+def show(run_id: RunId, as_json: AsJson = False) -> None:
+    """Print the answers of a stored run."""
+    from spanrisk_orchestration.store_commands import show_run
+
+    show_run(run_id, as_json=as_json)
+
+
+@app.command()
+def report(
+    run_id: RunId,
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Where the report goes.  [default: spanrisk-out/<run>]")
+    ] = None,
+) -> None:
+    """Write the report and results of a stored run."""
+    from spanrisk_orchestration.store_commands import write_report
+
+    write_report(run_id, out)
+
+
+@app.command()
+def prune(
+    older_than: Annotated[float, typer.Option(metavar="DAYS", help="Spare younger objects, for running studies.")] = 7,
+    dry_run: Annotated[bool, typer.Option("--dry-run", help="Only list what would be removed.")] = False,
+) -> None:
+    """Remove the stored objects that no run refers to."""
+    from spanrisk_orchestration.store_commands import prune_store
+
+    prune_store(older_than, dry_run=dry_run)
 
 
 def main() -> None:

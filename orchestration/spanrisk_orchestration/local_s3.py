@@ -95,3 +95,7 @@ def local_s3(folder: Path, port: int = 0) -> Iterator[LocalS3]:
             yield settings
         finally:
             process.kill()  # SIGTERM takes it half a minute, and what it acknowledged is already in its files
+            for number in ports.values():
+                for leftover in Path("/tmp").glob(f"seaweedfs-*-{number}.sock"):
+                    with suppress(OSError):
+                        leftover.unlink()

@@ -11,7 +11,6 @@ from typing import Protocol
 
 from spanrisk.errors import InputError, StoreError, quoted
 
-
 KEY_PATTERN = r"[a-z]{1,20}/[A-Za-z0-9][\w-]{0,127}\.[a-z]{1,10}"
 
 

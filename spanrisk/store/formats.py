@@ -25,7 +25,11 @@ _STAMP = f"{_MARK.decode()}{FORMAT_VERSION}:sha256:{_BLANK}"
 _STAMP_PATTERN = re.compile(_MARK + rb"(\d+):sha256:([0-9a-f]{64})")
 
 
-class DamagedObjectError(StoreError):
+class UnreadableObjectError(StoreError):
+    """The fault is in one object, not in the store."""
+
+
+class DamagedObjectError(UnreadableObjectError):
     pass
 
 
@@ -40,7 +44,9 @@ def verify(data: bytes, name: str) -> None:
     if not stamp or not blanked or hashlib.sha256(blanked).hexdigest().encode() != stamp[2]:
         raise DamagedObjectError(f"{name} is damaged: its checksum does not match")
     if int(stamp[1]) > FORMAT_VERSION:
-        raise StoreError(f"{name} has format {int(stamp[1])}, from a later version. Upgrade spanrisk to read it.")
+        raise UnreadableObjectError(
+            f"{name} has format {int(stamp[1])}, from a later version. Upgrade spanrisk to read it."
+        )
 
 
 def encode_document(document: Any) -> bytes:
