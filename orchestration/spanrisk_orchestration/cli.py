@@ -116,24 +116,15 @@ def serve(
         str, typer.Argument(help="simulation, surrogate, reliability or sensitivity.", show_default=False)
     ],
     port: Annotated[int, typer.Option(min=0, max=65535, help="0 takes any free port.")] = 50051,
+    host: Annotated[str, typer.Option(help="Beyond loopback it needs TLS and callers' credentials.")] = "127.0.0.1",
+    health_port: Annotated[int | None, typer.Option(min=0, max=65535, help="For plain gRPC health checks.")] = None,
+    metrics_port: Annotated[int | None, typer.Option(min=0, max=65535, help="For Prometheus.")] = None,
+    insecure: Annotated[bool, typer.Option("--insecure", help="Allow any host without TLS or credentials.")] = False,
 ) -> None:
-    """Run one service as a gRPC server on loopback."""
-    import signal
-    import threading
+    """Run one service as a gRPC server."""
+    from spanrisk.rpc.main import serve as run_service
 
-    from spanrisk.rpc.server import start
-    from spanrisk.store.objects import Store
-    from spanrisk_orchestration.services import SERVICES, Services
-
-    if service not in SERVICES:
-        raise InputError(f"there is no service {quoted(service)}", suggest(service, SERVICES))
-    server, bound = start(Services(Store.from_environment()).local(service), port)
-    stopping = threading.Event()
-    for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, lambda *_: stopping.set())
-    print(f"{service} is listening on 127.0.0.1:{bound}", flush=True)
-    stopping.wait()
-    server.stop(grace=5).wait()
+    run_service(service, host, port, health_port, metrics_port, insecure=insecure)
 
 
 @app.command()
@@ -174,6 +165,17 @@ def prune(
     from spanrisk_orchestration.store_commands import prune_store
 
     prune_store(older_than, dry_run=dry_run)
+
+
+@app.command()
+def up(
+    data: Annotated[Path, typer.Option(metavar="DIR", help="Where the data and logs are kept.")] = Path(".spanrisk-up"),
+    port: Annotated[int, typer.Option(min=0, max=65530, help="The first of six ports in a row. 0 takes free ones.")] = 0,
+) -> None:
+    """Run the whole platform on loopback: four services, S3, and Prefect's server and worker."""
+    from spanrisk_orchestration.up_command import run_up
+
+    run_up(data, port)
 
 
 def main() -> None:

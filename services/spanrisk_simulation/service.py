@@ -4,7 +4,7 @@ import json
 from collections.abc import Iterable, Iterator
 from functools import lru_cache
 
-from spanrisk.errors import InputError
+from spanrisk.errors import InputError, within
 from spanrisk.model import Table
 from spanrisk.rpc import messages
 from spanrisk.rpc.servicer import AnalysisServicer
@@ -15,7 +15,7 @@ from spanrisk.v1.analysis_pb2 import DescribeRequest, DescribeResponse
 from spanrisk.v1.simulation_pb2 import DescribeModelRequest, DescribeModelResponse, EvaluateRequest, EvaluateResponse
 from spanrisk_simulation.simulator import MODELS, Simulator
 
-MAX_ROWS = 4_000_000
+MAX_OUTPUT_CELLS = 200_000_000
 
 
 @lru_cache(maxsize=32)
@@ -49,9 +49,12 @@ class SimulationServicer(AnalysisServicer):
                 simulator, outputs = _simulator(request.problem.SerializeToString()), list(request.outputs)
             if simulator is None:
                 raise InputError("the first request of a stream must hold the problem", field=("problem",))
-            if request.inputs.rows > MAX_ROWS:
-                raise InputError(f"the limit is {MAX_ROWS:,} rows in one request", "Stream them.", ("inputs", "rows"))
-            evaluation = simulator.evaluate(messages.decode_table(request.inputs), outputs)
+            with within("inputs"):
+                inputs = messages.decode_table(request.inputs)
+            if inputs.rows * len(outputs or simulator.description.scalars) > MAX_OUTPUT_CELLS:
+                cause = f"the limit is {MAX_OUTPUT_CELLS:,} outputs for one request"
+                raise InputError(cause, "Stream the rows, or name fewer outputs.", ("outputs",))
+            evaluation = simulator.evaluate(inputs, outputs)
             rows = messages.rows_per_chunk(Table(evaluation.rows, evaluation.outputs))
             for start in range(0, max(evaluation.rows, 1), rows):
                 yield messages.encode_evaluation(evaluation.take(start, start + rows))

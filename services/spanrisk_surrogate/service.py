@@ -49,7 +49,10 @@ class SurrogateServicer(AnalysisServicer):
         problem, rng = messages.decode_problem(request.problem), np.random.default_rng(request.seed)
         with within("settings"):
             training = Training.read(messages.read_json(request.settings_json, {}), Scope())
-        given, outputs = messages.decode_table(request.inputs), messages.decode_table(request.outputs)
+        with within("inputs"):
+            given = messages.decode_table(request.inputs)
+        with within("outputs"):
+            outputs = messages.decode_table(request.outputs)
         numbers = [*given.numbers.values(), *outputs.numbers.values()]
         if not given.numbers or not outputs.numbers or any(column.shape != (given.rows,) for column in numbers):
             raise InputError("the inputs and the outputs must be columns of numbers of one length", field=("outputs",))

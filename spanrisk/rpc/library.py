@@ -74,6 +74,7 @@ class StoreLibrary:
     """The hash that the analysis's own objects are named by."""
     problem: problem_pb2.Problem
     trainer: Callable[[], Trainer]
+    run_id: str = ""
 
     def save_dataset(self, table: Table) -> str:
         self.store.write_table(key := f"datasets/{self.name}.parquet", table)
@@ -87,7 +88,7 @@ class StoreLibrary:
         return key
 
     def fit(self, settings: Document, inputs: Table, outputs: Table, seed: int) -> "TrainedModel":
-        request = FitRequest(problem=self.problem, settings_json=json.dumps(settings), seed=seed)
+        request = FitRequest(problem=self.problem, settings_json=json.dumps(settings), seed=seed, run_id=self.run_id)
         messages.encode_table(inputs, request.inputs)
         messages.encode_table(outputs, request.outputs)
         return _decoded(self.trainer().Fit(request).model)

@@ -9,11 +9,15 @@ import numpy as np
 
 from spanrisk.errors import InputError, quoted, within
 from spanrisk.model import Evaluation, Fault, Labels, ModelDescription, Output, Table
-from spanrisk.problem import Problem, read_problem
+from spanrisk.problem import MAX_NAMES, Problem, read_problem
 from spanrisk.v1 import problem_pb2, simulation_pb2, table_pb2
 
 # Under gRPC's default cap of 4 MiB, so that any client can receive what is sent.
 CHUNK_BYTES = 3 * 2**20
+MAX_JSON_DEPTH = 64
+MAX_ROWS = 4_000_000
+MAX_COLUMNS = 20_000
+MAX_CELLS = 32_000_000
 
 
 def read_json(text: str, default: Any) -> Any:
@@ -23,6 +27,12 @@ def read_json(text: str, default: Any) -> Any:
         raise InputError(f"this is not valid JSON: {error}") from None
     if not isinstance(document, type(default)):
         raise InputError(f"expected a JSON {'list' if isinstance(default, list) else 'object'}")
+    level = [document]
+    for _ in range(MAX_JSON_DEPTH):
+        members = (member for each in level for member in (each.values() if isinstance(each, dict) else each))
+        level = [member for member in members if isinstance(member, dict | list)]
+    if level:
+        raise InputError(f"this JSON is nested deeper than the limit of {MAX_JSON_DEPTH} levels")
     return document
 
 
@@ -42,6 +52,8 @@ def encode_problem(problem: Problem) -> problem_pb2.Problem:
 
 
 def decode_problem(message: problem_pb2.Problem) -> Problem:
+    if len(message.parameters) + len(message.variables) > MAX_NAMES:
+        raise InputError(f"there are more parameters and variables than the limit of {MAX_NAMES:,}", field=("problem",))
     variables = {}
     for variable in message.variables:
         with within("variables", variable.name):
@@ -70,6 +82,11 @@ def encode_table(table: Table, message: table_pb2.Table) -> None:
 
 
 def decode_table(message: table_pb2.Table) -> Table:
+    if message.rows > MAX_ROWS:
+        raise InputError(f"the limit is {MAX_ROWS:,} rows in one request", "Stream them.", ("rows",))
+    if len(message.columns) > MAX_COLUMNS or message.rows * len(message.columns) > MAX_CELLS:
+        cause = f"the limit is {MAX_COLUMNS:,} columns and {MAX_CELLS:,} cells in one request"
+        raise InputError(cause, "Stream the rows.", ("columns",))
     numbers, labels = {}, {}
     for column in message.columns:
         misfit = InputError(f"the column {quoted(column.name)} does not fit the table's {message.rows} rows")
@@ -87,7 +104,9 @@ def decode_table(message: table_pb2.Table) -> Table:
             numbers[column.name] = np.array(column.numbers.values)
         else:
             shape, data = tuple(column.array.shape), column.array.data
-            if shape[:1] != (message.rows,) or len(data) != 8 * math.prod(shape) or len(shape) > 8:
+            if len(shape) > 8 or shape[:1] != (message.rows,) or len(data) != 8 * math.prod(shape):
+                raise misfit
+            if math.prod(filter(None, shape)) > MAX_CELLS:  # an empty array can claim any size
                 raise misfit
             numbers[column.name] = np.frombuffer(data, "<f8").reshape(shape)
     return Table(message.rows, numbers, labels)

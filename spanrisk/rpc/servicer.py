@@ -1,26 +1,29 @@
 """What every service does with an analysis: check it, find or compute its result, store it, and stream progress."""
 
 import json
-import queue
-import threading
+import re
 import time
 from collections.abc import Callable, Iterator
+from contextlib import nullcontext
 from typing import ClassVar
 
 from spanrisk import __version__
 from spanrisk.analysis import Analysis, Job
 from spanrisk.documents import digest, plain, source_version, to_json
-from spanrisk.errors import within
+from spanrisk.errors import InputError, within
 from spanrisk.model import NoModel
 from spanrisk.rpc import messages
 from spanrisk.rpc.library import StoreLibrary, Trainer, no_trainer, stand_in_for
+from spanrisk.rpc.operations import Operations
 from spanrisk.rpc.simulated import SimulatedModel, Simulation
-from spanrisk.settings import Document, Registry
+from spanrisk.rpc.work import Work, result_message
+from spanrisk.settings import Registry
 from spanrisk.store.formats import DamagedObjectError
 from spanrisk.store.objects import Store
+from spanrisk.store.reuse import reusable_result
 from spanrisk.v1 import analysis_pb2 as pb
 
-_HEARTBEAT_SECONDS = 0.25
+MAX_RUN_ID = 100
 
 
 class AnalysisServicer:
@@ -33,6 +36,7 @@ class AnalysisServicer:
         self.store = store
         self.trainer = trainer
         self.simulation = simulation
+        self.operations = Operations()
 
     def Describe(self, request: pb.DescribeRequest) -> pb.DescribeResponse:
         schemas = {kind: json.dumps(settings.model_json_schema()) for kind, settings in self.analyses.items()}
@@ -43,40 +47,16 @@ class AnalysisServicer:
         )
 
     def Analyze(self, request: pb.AnalyzeRequest) -> Iterator[pb.AnalyzeResponse]:
-        """Progress comes at a steady beat, which is also when a caller who has left is noticed."""
-        latest = [pb.Progress(stage="starting")]
-        ended: queue.SimpleQueue[pb.Result | BaseException] = queue.SimpleQueue()
-        cancelled = threading.Event()
+        yield from self.operations.follow(self.prepare(request))
 
-        def note(fraction: float, stage: str, calls: int) -> None:
-            latest[0] = pb.Progress(fraction=fraction, stage=stage, model_calls=calls)
-
-        def work() -> None:
-            try:
-                ended.put(self._result(request, note, cancelled))
-            except BaseException as error:
-                ended.put(error)
-
-        threading.Thread(target=work, daemon=True).start()
-        try:
-            while True:
-                try:
-                    outcome = ended.get(timeout=_HEARTBEAT_SECONDS)
-                except queue.Empty:
-                    yield pb.AnalyzeResponse(progress=latest[0])
-                    continue
-                if isinstance(outcome, BaseException):
-                    raise outcome
-                yield pb.AnalyzeResponse(result=outcome)
-                return
-        finally:
-            cancelled.set()
-
-    def _result(
-        self, request: pb.AnalyzeRequest, on_progress: Callable[[float, str, int], None], cancelled: threading.Event
-    ) -> pb.Result:
+    def prepare(self, request: pb.AnalyzeRequest) -> Work:
+        """Checks the request. The work has its outcome already if the store holds its result."""
+        if not re.fullmatch(rf"[\w.-]{{0,{MAX_RUN_ID}}}", request.run_id, re.ASCII):
+            raise InputError(
+                "this cannot be a run's id", f"Use up to {MAX_RUN_ID} letters, digits, _, . or -.", ("run_id",)
+            )
         problem = messages.decode_problem(request.problem)
-        simulated = SimulatedModel(self.simulation, request.problem) if problem.model else None
+        simulated = SimulatedModel(self.simulation, request.problem, request.run_id) if problem.model else None
         with within("settings"):
             settings = messages.read_json(request.settings_json, {})
             stand_in = stand_in_for(settings, problem, self.store)
@@ -91,39 +71,34 @@ class AnalysisServicer:
             source_version("spanrisk", f"spanrisk_{self.name}"),
             self.trainer().Describe(pb.DescribeRequest()).solver_version if analysis.trains_models else "",
         )
-        key, library = f"results/{name}.json", StoreLibrary(self.store, name, request.problem, self.trainer)
-        job = Job(problem, model, library, request.seed, on_progress, cancelled)
-        if stand_in and simulated:
-            job.truth = Job(problem, simulated, library, request.seed, cancelled=cancelled, warnings=job.warnings)
-        try:
-            if stored := self.store.read_document(key):
-                return _result_message(analysis, stored, key, reused=True)
-        except DamagedObjectError as damage:
-            notice = [f"{damage}. The result was computed again."]
-        else:
-            notice = []
-        started = time.perf_counter()
-        document = {"type": analysis.type, **analysis.run(job), "model_calls": job.model_calls}
-        if stand_in:
-            document["surrogate"] = {**stand_in.account(analysis, job, document), "calls": job.model_calls}
-            document["model_calls"] = job.truth.model_calls if job.truth else 0
-        document = plain({**document, "seconds": round(time.perf_counter() - started, 3), "warnings": job.warnings})
-        self.store.write_document(key, document)
-        return _result_message(analysis, {**document, "warnings": [*job.warnings, *notice]}, key, reused=False)
+        key = f"results/{name}.json"
+        library = StoreLibrary(self.store, name, request.problem, self.trainer, request.run_id)
+        notice: list[str] = []
 
-
-def _result_message(analysis: Analysis, document: Document, key: str, *, reused: bool) -> pb.Result:
-    result = pb.Result(document_json=json.dumps(document), key=key, reused=reused)
-    if analysis.headline:
-        lower, upper = document.get("interval") or (None, None)
-        result.estimate.CopyFrom(
-            pb.Estimate(
-                name=analysis.headline,
-                value=document[analysis.headline],
-                lower=lower,
-                upper=upper,
-                model_calls=document["model_calls"],
-                converged=document["converged"],
+        def compute(work: Work) -> pb.Result:
+            job = Job(problem, model, library, request.seed, work.note, work.cancelled)
+            if stand_in and simulated:
+                job.truth = Job(
+                    problem, simulated, library, request.seed, cancelled=job.cancelled, warnings=job.warnings
+                )
+            with simulated.resumable(self.store, name, work.cancelled) if simulated else nullcontext():
+                started = time.perf_counter()
+                document = {"type": analysis.type, **analysis.run(job), "model_calls": job.model_calls}
+                if stand_in:
+                    document["surrogate"] = {**stand_in.account(analysis, job, document), "calls": job.model_calls}
+                    document["model_calls"] = job.truth.model_calls if job.truth else 0
+                document = plain(
+                    {**document, "seconds": round(time.perf_counter() - started, 3), "warnings": job.warnings}
+                )
+                self.store.write_document(key, document)
+            return result_message(
+                analysis.headline, {**document, "warnings": [*job.warnings, *notice]}, key, reused=False
             )
-        )
-    return result
+
+        work = Work(f"{self.name}-{name}", analysis.type, request.run_id, compute)
+        try:
+            if stored := reusable_result(self.store, key):
+                work.outcome = result_message(analysis.headline, stored, key, reused=True)
+        except DamagedObjectError as damage:
+            notice.append(f"{damage}. The result was computed again.")
+        return work
