@@ -101,6 +101,8 @@ def join_padded(columns: Sequence[Floats]) -> Floats:
     """Joins columns end to end, padding their arrays with NaN to the largest."""
     if columns[0].ndim == 1:
         return np.concatenate(columns)
+    axes = max(column.ndim for column in columns)  # one without a valid row is empty, and may lack some
+    columns = [column.reshape(column.shape + (0,) * (axes - column.ndim)) for column in columns]
     largest = np.max([column.shape for column in columns], axis=0)
     widths = ([(0, 0), *((0, gap) for gap in (largest - column.shape)[1:])] for column in columns)
     return np.concatenate([np.pad(c, width, constant_values=np.nan) for c, width in zip(columns, widths, strict=True)])

@@ -29,6 +29,7 @@ def analysis_types() -> tuple[Registry[Analysis], dict[str, str]]:
 class Services:
     def __init__(self, store: Store) -> None:
         self.store = store
+        self._remotes: dict[str, Any] = {}
 
     @cached_property
     def simulation(self) -> Any:
@@ -54,5 +55,8 @@ class Services:
         if addresses := os.environ.get(f"SPANRISK_{service.upper()}"):
             from spanrisk.rpc.client import Remote
 
-            return Remote(service, addresses)
+            # One for the whole run, which remembers that the service has answered and so is worth waiting for.
+            if service not in self._remotes:
+                self._remotes[service] = Remote(service, addresses)
+            return self._remotes[service]
         return None
