@@ -92,6 +92,12 @@ def service(name, *flags, env=None, port=0, **options):
         yield process
 
 
+def cpu_seconds(process):
+    """The processor time of all its threads so far, on Linux."""
+    user, system = Path(f"/proc/{process.pid}/stat").read_text().rpartition(")")[2].split()[11:13]
+    return (int(user) + int(system)) / os.sysconf("SC_CLK_TCK")
+
+
 def http(url, body=None):
     request = urllib.request.Request(url, body and json.dumps(body).encode(), {"Content-Type": "application/json"})
     with urllib.request.build_opener(urllib.request.ProxyHandler({})).open(request, timeout=30) as response:
