@@ -29,6 +29,8 @@ _OPTIONS = (
     ("grpc.so_reuseport", 0),
     # Clients then look the name up again, and find new replicas. Calls under way are not cut.
     ("grpc.max_connection_age_ms", 30_000),
+    # Clients ping during a long call, to notice a lost machine. By default that would cost them the connection.
+    ("grpc.http2.min_ping_interval_without_data_ms", 5_000),
 )
 
 
