@@ -98,10 +98,16 @@ class Sheet:
         raise self.error(f"{quoted(cell)} in column {quoted(column.header)} is not a number", "Correct it.", row)
 
 
-def read_sheet(path: Path) -> Sheet:
+def read_sheet(path: Path, key: str = "") -> Sheet:
+    """With `key`, the header is the row that names that column, and the rows under it may hold anything."""
     data = read_bytes(path, MAX_BYTES)
-    delimiter, rows = (";", _workbook_rows(data, path)) if data.startswith(b"PK\x03\x04") else _text_rows(data, path)
-    start = _first_data_row(rows)
+    if data.startswith(b"PK\x03\x04"):
+        delimiter, rows = ";", _workbook_rows(data, path, key)
+    else:
+        delimiter, rows = _text_rows(data, path, key)
+    start = _under_key(rows, key) if key else _first_data_row(rows)
+    if start is None and key:
+        raise InputError(f"{path} has no column {quoted(key)}", "Add one, with its header in the first row.")
     if start is None:
         raise InputError(f"{path} has no header with rows of numbers under it", "Name each column in a first row.")
     (_, headers), body = rows[start - 1], rows[start:]
@@ -110,6 +116,8 @@ def read_sheet(path: Path) -> Sheet:
         above = rows[start - 2][1]
         if len(above) >= len(headers) and all(above[i] for i, unit in enumerate(headers) if unit):
             headers, units = above, headers
+    if key:  # the caller judges a row that is too long
+        headers = headers + [""] * (max((len(cells) for _, cells in body), default=0) - len(headers))
     for line, cells in body:
         if len(cells) > len(headers):
             raise InputError(
@@ -120,7 +128,8 @@ def read_sheet(path: Path) -> Sheet:
     for index, header in enumerate(map(str, headers)):
         name, unit = _name_and_unit(header)
         if index < len(units):
-            name, unit = (name, unit) if unit else (header, _recased(str(units[index]).strip("[]()")))
+            own = unit and not (key and units[index])
+            name, unit = (name, unit) if own else (header, _recased(str(units[index]).strip("[]()")))
         content = tuple(cells[index] if index < len(cells) else "" for _, cells in body)
         if header or any(cell != "" for cell in content):
             columns.append(Column(header, name, "" if unit == "-" else unit, content))
@@ -188,6 +197,16 @@ def _first_data_row(rows: Sequence[_Row]) -> int | None:
     return next((index for index in range(1, len(rows)) if not any(map(_is_number, rows[index - 1][1]))), None)
 
 
+def _under_key(rows: Sequence[_Row], key: str) -> int | None:
+    """The first row after the header that holds the key, and after its row of units."""
+    for index, (_, cells) in enumerate(rows[:200], 1):
+        if key in (names := [_folded(str(cell)) for cell in cells]):
+            below = [str(cell).strip("[]()-") for cell in rows[index][1]] if index < len(rows) else ["?"]
+            unnamed = not any(below[names.index(key) :][:1])
+            return index + (unnamed and all(not cell or (_is_unit(cell) and not _is_number(cell)) for cell in below))
+    return None
+
+
 def _tidy(rows: Sequence[tuple[int, Sequence[_Cell]]]) -> list[_Row]:
     tidied = []
     for line, raw in rows:
@@ -207,7 +226,7 @@ def _split(lines: list[str], delimiter: str) -> list[_Row]:
     return _tidy([(reader.line_num, cells) for cells in reader])
 
 
-def _text_rows(data: bytes, path: Path) -> tuple[str, list[_Row]]:
+def _text_rows(data: bytes, path: Path, key: str) -> tuple[str, list[_Row]]:
     lines = decode(data, path).split("\n")
 
     def fit(delimiter: str) -> tuple[int, int, bool]:
@@ -224,7 +243,8 @@ def _text_rows(data: bytes, path: Path) -> tuple[str, list[_Row]]:
         # A semicolon or a tab between numbers is a delimiter. A comma or a space may be part of a number.
         tail = "\n".join([line for line in lines[:200] if re.search(r"\d", line)][-3:])
         sure = [mark for mark in ";\t|" if tail.count(mark) >= max(1, tail.count("\n")) and fit(mark)[0]]
-        delimiter = max(sure or (";", ",", " "), key=fit)
+        keyed = [mark for mark in ";\t|," if key and _under_key(_split(lines[:200], mark), key)]
+        delimiter = max(keyed or sure or (";", ",", " "), key=fit)
         rows = _split(lines, delimiter)
     except csv.Error as error:
         raise InputError(f"cannot read {path} as a table: {error}", "Check its quotation marks.") from None
@@ -232,7 +252,7 @@ def _text_rows(data: bytes, path: Path) -> tuple[str, list[_Row]]:
     return " " if single else delimiter, rows
 
 
-def _workbook_rows(data: bytes, path: Path) -> list[_Row]:
+def _workbook_rows(data: bytes, path: Path, key: str) -> list[_Row]:
     import openpyxl
 
     def content(cell: object) -> _Cell:
@@ -250,7 +270,7 @@ def _workbook_rows(data: bytes, path: Path) -> list[_Row]:
         }
     except (zipfile.BadZipFile, KeyError, ValueError, OSError, SyntaxError) as error:
         raise InputError(f"cannot read {path} as a workbook: {error}", "Save it as xlsx or CSV.") from None
-    tables = {title: rows for title, rows in sheets.items() if len(rows) > 1 and _first_data_row(rows) is not None}
+    tables = {t: rows for t, rows in sheets.items() if (_under_key(rows, key) if key else _first_data_row(rows))}
     if len(tables) > 1:
         raise InputError(f"{path} has tables on several sheets: {', '.join(tables)}", "Keep only the one to use.")
     return next(iter(tables.values()), [])

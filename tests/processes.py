@@ -109,6 +109,7 @@ def prefect_server(home):
     port = free_port()
     environment = {"PREFECT_HOME": str(home), "PREFECT_API_URL": f"http://127.0.0.1:{port}/api"}
     command = [BIN / "prefect", "server", "start", "--host", "127.0.0.1", "--port", port, "--no-ui"]
-    with (home / "log").open("w") as log, running(command, environment, stdout=log, stderr=log):
+    loops = {"PREFECT_SERVER_SERVICES_SCHEDULER_LOOP_SECONDS": "2", "PREFECT_SERVER_SERVICES_SCHEDULER_MAX_RUNS": "5"}
+    with (home / "log").open("w") as log, running(command, environment | loops, stdout=log, stderr=log):
         wait_for(lambda: http(f"{environment['PREFECT_API_URL']}/health"), 180)
         yield environment

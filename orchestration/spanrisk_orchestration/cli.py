@@ -3,7 +3,6 @@
 import atexit
 import gc
 import os
-import re
 import sys
 from pathlib import Path
 from typing import Annotated
@@ -11,7 +10,7 @@ from typing import Annotated
 import typer
 
 from spanrisk import __version__
-from spanrisk.errors import InputError, SpanriskError, quoted, suggest
+from spanrisk.errors import InputError, SpanriskError
 from spanrisk.parallel import single_threaded_blas
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
@@ -22,6 +21,9 @@ Assignments = Annotated[
     typer.Option("--set", metavar="PATH=VALUE", help="Change a value of the study, as in 'parameters.span=14 m'."),
 ]
 RunId = Annotated[str, typer.Argument(metavar="RUN", help="A run's id, the start of one, or 'latest'.")]
+Each = Annotated[
+    Path | None, typer.Option(metavar="TABLE", help="Assess each bridge of a CSV or xlsx table, and rank them by risk.")
+]
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON document instead of tables.")]
 
 
@@ -46,26 +48,42 @@ def run(
         Path | None, typer.Option(metavar="DIR", help="Where the report goes.  [default: spanrisk-out/<study>]")
     ] = None,
     assignments: Assignments = None,
+    each: Each = None,
 ) -> None:
     """Run a study's analyses, print the answers and write the report."""
-    from spanrisk.documents import to_json
-    from spanrisk.store.objects import Store
-    from spanrisk_orchestration import terminal
-    from spanrisk_orchestration.export import prepare_folder, write_run
-    from spanrisk_orchestration.runner import run_study
-    from spanrisk_orchestration.study import load_study
+    from spanrisk_orchestration import run_commands
 
-    loaded, store = load_study(study, assignments or []), Store.from_environment()
-    folder = prepare_folder(out or Path("spanrisk-out", re.sub(r"^\.", "_", study.stem)))
-    with terminal.progress() as on_progress:
-        result = run_study(loaded, store, on_progress)
-    report = write_run(result, store, folder)
-    if as_json:
-        print(to_json(result))
-    else:
-        terminal.print_run(result)
-    terminal.print_warnings(result)
-    print(terminal.printable(f"Report: {report}"), file=sys.stderr if as_json else sys.stdout)
+    run_commands.run(study, assignments or [], each, out, as_json=as_json)
+
+
+@app.command()
+def deploy(
+    study: StudyPath,
+    cron: Annotated[str | None, typer.Option(metavar="SCHEDULE", help="When it runs, as in '0 2 * * *'.")] = None,
+    timezone: Annotated[str | None, typer.Option(metavar="ZONE", help="The schedule's.  [default: UTC]")] = None,
+    name: Annotated[str | None, typer.Option("--name", metavar="NAME", help="[default: the file's name]")] = None,
+    assignments: Assignments = None,
+    each: Each = None,
+) -> None:
+    """Hand a study to Prefect, to run on a schedule or on demand."""
+    from spanrisk_orchestration import run_commands
+
+    run_commands.deploy(study, assignments or [], each, name, cron, timezone)
+
+
+@app.command()
+def trigger(
+    name: Annotated[str, typer.Argument(metavar="NAME", help="The deployment's name.", show_default=False)],
+    wait: Annotated[bool, typer.Option(help="Wait for the answers, and write the report.")] = True,
+    as_json: AsJson = False,
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Where the report goes.  [default: spanrisk-out/<name>]")
+    ] = None,
+) -> None:
+    """Run a deployed study now, on a Prefect worker."""
+    from spanrisk_orchestration import run_commands
+
+    run_commands.trigger(name, out, wait=wait, as_json=as_json)
 
 
 @app.command()
@@ -170,7 +188,7 @@ def prune(
 @app.command()
 def up(
     data: Annotated[Path, typer.Option(metavar="DIR", help="Where the data and logs are kept.")] = Path(".spanrisk-up"),
-    port: Annotated[int, typer.Option(min=0, max=65530, help="The first of six ports in a row. 0 takes free ones.")] = 0,
+    port: Annotated[int, typer.Option(min=0, max=65530, help="The first of six ports. 0 takes free ones.")] = 0,
 ) -> None:
     """Run the whole platform on loopback: four services, S3, and Prefect's server and worker."""
     from spanrisk_orchestration.up_command import run_up

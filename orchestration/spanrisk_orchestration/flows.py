@@ -1,8 +1,10 @@
-"""A study as a Prefect flow, with a task for each analysis."""
+"""A study as a Prefect flow with a task for each analysis, and its variants as a flow with a task for each."""
 
 import os
 import time
+from collections.abc import Callable
 from contextvars import ContextVar
+from typing import Any
 
 from spanrisk_orchestration.prefect_settings import quiet_prefect
 
@@ -11,44 +13,109 @@ quiet_prefect()
 from prefect import flow, task
 from prefect.cache_policies import NO_CACHE
 from prefect.client.orchestration import get_client
+from prefect.states import Completed
+from prefect.task_runners import ThreadPoolTaskRunner
 
-from spanrisk.documents import digest, to_json
 from spanrisk.errors import ServiceError, StoreError
 from spanrisk.settings import Document
 from spanrisk.store.objects import Store
+from spanrisk_orchestration.artifacts import publish_run, publish_variants
 from spanrisk_orchestration.plan import needs
-from spanrisk_orchestration.runner import OnProgress, no_progress, record_run, run_analysis
+from spanrisk_orchestration.report.variants import verdict
+from spanrisk_orchestration.runner import (
+    OnProgress,
+    no_progress,
+    record_run,
+    run_analysis,
+    store_plan,
+    store_study,
+    stored,
+)
 from spanrisk_orchestration.services import Services
 from spanrisk_orchestration.study import Study
+from spanrisk_orchestration.variants import progress_of, record_variants, run_variant
+
+RETRY_SECONDS: list[float] = [2, 10, 30]
+TASKS_AT_ONCE = 4
 
 # A flow's parameters must be data. These reach a flow that runs in the caller's own process.
 _store: ContextVar[Store | None] = ContextVar("store", default=None)
 _on_progress: ContextVar[OnProgress] = ContextVar("on_progress", default=no_progress)
 
 
-@task(cache_policy=NO_CACHE, persist_result=False)
-def analysis_task(study: Study, name: str, services: Services, earlier: Document) -> Document:
-    return run_analysis(study, name, services, _on_progress.get(), earlier)
+def _may_pass(task: Any, task_run: Any, state: Any) -> bool:
+    """A service or the store may come back. Bad input stays bad."""
+    return isinstance(state.data, ServiceError | StoreError)
 
 
-@flow(name="spanrisk-study", persist_result=False)
+def _retried(name: str, work: Callable[..., Document]) -> Any:
+    """A task. Its inputs come in a closure, or else Prefect would search and copy them."""
+    return task(
+        name=name,
+        cache_policy=NO_CACHE,
+        persist_result=False,
+        retries=len(RETRY_SECONDS),
+        retry_delay_seconds=RETRY_SECONDS,
+        retry_condition_fn=_may_pass,
+    )(work)
+
+
+def _analysis_task(study: Study, name: str, services: Services, on_progress: OnProgress) -> Any:
+    return _retried(name, lambda earlier: run_analysis(study, name, services, on_progress, earlier))
+
+
+def _load(key: str, store: Store) -> Any:
+    return _retried("read the study", lambda: stored(key, store))()
+
+
+def _record(study: Study, results: Document, started: float, store: Store) -> Any:
+    return _retried("write the report", lambda: record_run(study, results, started, store))()
+
+
+def _threads() -> Any:
+    return ThreadPoolTaskRunner(max_workers=TASKS_AT_ONCE)
+
+
+@flow(name="spanrisk-study", persist_result=False, task_runner=_threads())
 def study_flow(study_key: str) -> Document:
     """Takes a key, since Prefect caps a flow's parameters at 512 KiB."""
     started, store = time.time(), _store.get() or Store.from_environment()
-    if (document := store.read_document(study_key)) is None:
-        raise StoreError(f"the store {store.backend} has no {study_key}")
-    study, services = Study.from_document(document), Services(store)
+    study, services = Study.from_document(_load(study_key, store)), Services(store)
     futures: Document = {}
     for name, analysis in study.analyses.items():
         earlier = {other: futures[other] for other in needs(analysis)}
-        futures[name] = analysis_task.with_options(name=name).submit(study, name, services, earlier)
-    return record_run(study, {name: future.result() for name, future in futures.items()}, started, store)
+        futures[name] = _analysis_task(study, name, services, _on_progress.get()).submit(earlier)
+    run: Document = _record(study, {name: future.result() for name, future in futures.items()}, started, store)
+    publish_run(run, store)
+    return run
 
 
-def store_study(study: Study, store: Store) -> str:
-    key = f"studies/{digest(to_json(study.document()))}.json"
-    store.write_document(key, study.document())
-    return key
+@flow(name="spanrisk-variants", persist_result=False, task_runner=_threads())
+def variants_flow(study_key: str) -> Any:
+    """Variants run side by side, and the analyses of each in turn."""
+    started, store = time.time(), _store.get() or Store.from_environment()
+    plan, services, on_progress = _load(study_key, store), Services(store), _on_progress.get()
+
+    def submit(entry: Document) -> Any:
+        def run(key: str) -> Any:
+            began, study = time.time(), Study.from_document(_load(key, store))
+            results: Document = {}
+            for name, analysis in study.analyses.items():
+                earlier = {other: results[other] for other in needs(analysis)}
+                results[name] = _analysis_task(study, name, services, progress_of(entry, on_progress))(earlier)
+            return _record(study, results, began, store)
+
+        return _retried(entry["name"], lambda: run_variant(entry, run)).submit()
+
+    rows = [future.result() for future in [submit(entry) for entry in plan["variants"]]]
+
+    def record() -> Document:
+        table = record_variants(plan, rows, started, store)
+        publish_variants(table, store)
+        return table
+
+    table = _retried("write the table", record)()
+    return Completed(name="Incomplete" if table["failed"] else "Completed", message=verdict(table), data=table)
 
 
 def require_server() -> None:
@@ -58,9 +125,18 @@ def require_server() -> None:
             raise ServiceError(f"Prefect does not answer at {address}. Start it, or unset PREFECT_API_URL.")
 
 
-def run_as_flow(study: Study, store: Store, on_progress: OnProgress) -> Document:
+def _run_here(chosen: Any, name: str, key: str, store: Store, on_progress: OnProgress) -> Document:
     require_server()
     _store.set(store)
     _on_progress.set(on_progress)
-    name = study.name.replace("{", "{{").replace("}", "}}")  # Prefect formats it
-    return study_flow.with_options(flow_run_name=name)(store_study(study, store))
+    run_name = name.replace("{", "{{").replace("}", "}}")  # Prefect formats it
+    outcome: Document = chosen.with_options(flow_run_name=run_name)(key)
+    return outcome
+
+
+def run_as_flow(study: Study, store: Store, on_progress: OnProgress) -> Document:
+    return _run_here(study_flow, study.name, store_study(study, store), store, on_progress)
+
+
+def run_variants_as_flow(plan: Document, store: Store, on_progress: OnProgress) -> Document:
+    return _run_here(variants_flow, plan["name"], store_plan(plan, store), store, on_progress)

@@ -3,14 +3,15 @@
 import json
 import os
 import secrets
+import threading
 import time
 from collections.abc import Callable
 from contextlib import closing
 from datetime import UTC, datetime
 
 from spanrisk import __version__
-from spanrisk.documents import plain
-from spanrisk.errors import InputError, ServiceError
+from spanrisk.documents import digest, plain, to_json
+from spanrisk.errors import InputError, ServiceError, StoreError
 from spanrisk.rpc.messages import encode_problem
 from spanrisk.settings import Document
 from spanrisk.store.objects import Store
@@ -22,6 +23,7 @@ from spanrisk_orchestration.study import Study
 
 OnProgress = Callable[[str, float, str, int], None]
 """Takes the analysis's name, the share done, the stage and the model calls so far."""
+_DRAWING = threading.Lock()  # matplotlib is not safe for threads
 
 
 def no_progress(name: str, fraction: float, stage: str, calls: int) -> None:
@@ -77,18 +79,46 @@ def record_run(study: Study, results: Document, started: float, store: Store) ->
             "report": f"reports/{run_id}.html",
         }
     )
-    store.write_page(run["report"], render_page(run))
+    with _DRAWING:
+        page = render_page(run)
+    store.write_page(run["report"], page)
     store.write_document(f"runs/{run_id}.json", run)
     return run
 
 
-def run_study(study: Study, store: Store, on_progress: OnProgress = no_progress) -> Document:
-    if os.environ.get("PREFECT_API_URL"):
-        from spanrisk_orchestration.flows import run_as_flow  # Prefect takes seconds to import
+def store_plan(document: Document, store: Store) -> str:
+    """Stores what a flow is to run: a study, or a plan of its variants."""
+    key = f"studies/{digest(to_json(document))}.json"
+    store.write_document(key, document)
+    return key
 
-        return run_as_flow(study, store, on_progress)
-    started, services = time.time(), Services(store)
+
+def store_study(study: Study, store: Store) -> str:
+    return store_plan(study.document(), store)
+
+
+def stored(key: str, store: Store) -> Document:
+    document: Document | None = store.read_document(key)
+    if document is None:
+        raise StoreError(f"the store {store.backend} has no {key}. Check that all use the same SPANRISK_STORE.")
+    return document
+
+
+def uses_prefect() -> bool:
+    return bool(os.environ.get("PREFECT_API_URL"))
+
+
+def run_embedded(study: Study, services: Services, on_progress: OnProgress) -> Document:
+    started = time.time()
     results: Document = {}
     for name in study.analyses:
         results[name] = run_analysis(study, name, services, on_progress, results)
-    return record_run(study, results, started, store)
+    return record_run(study, results, started, services.store)
+
+
+def run_study(study: Study, store: Store, on_progress: OnProgress = no_progress) -> Document:
+    if uses_prefect():
+        from spanrisk_orchestration.flows import run_as_flow  # Prefect takes seconds to import
+
+        return run_as_flow(study, store, on_progress)
+    return run_embedded(study, Services(store), on_progress)

@@ -16,6 +16,7 @@ from rich.text import Text
 from spanrisk.settings import Document
 from spanrisk_orchestration.report.layout import Grid
 from spanrisk_orchestration.report.sections import section_of
+from spanrisk_orchestration.report.variants import overview, verdict
 
 if TYPE_CHECKING:
     from spanrisk_orchestration.runner import OnProgress
@@ -56,6 +57,19 @@ def print_warnings(run: Document) -> None:
     for name, result in run["analyses"].items():
         for warning in result["warnings"]:
             print(printable(f"Warning, {name}: {warning}"), file=sys.stderr)
+
+
+def print_variants(table: Document) -> None:
+    _console().print(Text(printable(f"{table['name']}: {verdict(table)}"), style="bold"), soft_wrap=True)
+    print_grid(overview(table))
+
+
+def print_variant_troubles(table: Document) -> None:
+    for row in table["variants"]:
+        for warning in row["warnings"]:
+            print(printable(f"Warning, {row['name']}: {warning}"), file=sys.stderr)
+        if row["error"]:
+            print(printable(f"Error, {row['name']}: {row['error']}"), file=sys.stderr)
 
 
 def _time_left(elapsed: float, fraction: float) -> str:

@@ -37,6 +37,11 @@ class Source:
             raise InputError("there is no path=value", "Write it like --set 'model.speed=250 km/h'.", place=place)
         self.assign(target, read_yaml(text, place).data, place)
 
+    def path_of(self, name: str) -> str:
+        """A parameter's name stands for its path."""
+        parameters = self.data.get("parameters")
+        return f"parameters.{name}" if isinstance(parameters, dict) and name in parameters else name
+
     def assign(self, target: str, value: object, place: str) -> None:
         keys = re.sub(r"\[(\d+)\]", r".\1", target.strip()).split(".")
         holder, path = self.data, FieldPath()
@@ -82,7 +87,7 @@ def read_yaml(text: str, name: str) -> Source:
 
 
 def _place(name: str, line: int) -> str:
-    return name if name.startswith("--set") else f"{name}:{line + 1}"
+    return name if name.startswith("--set") or ", row " in name else f"{name}:{line + 1}"
 
 
 class _Builder:

@@ -19,6 +19,7 @@ MODELS: Registry[ModelSettings] = Registry(
     "model",
     expression="spanrisk_simulation.expression:Expression",
     beam="spanrisk_simulation.beam.model:Beam",
+    function="spanrisk_simulation.function:LocalFunction",
 )
 
 

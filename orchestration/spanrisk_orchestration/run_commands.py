@@ -1,0 +1,100 @@
+"""The commands that run a study or its variants: here, or on a Prefect worker."""
+
+import re
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+
+from spanrisk.documents import to_json
+from spanrisk.errors import InputError
+from spanrisk.settings import Document
+from spanrisk.store.objects import Store
+from spanrisk_orchestration import terminal
+from spanrisk_orchestration.export import prepare_folder, write_run, write_variants
+from spanrisk_orchestration.runner import run_study, store_plan, store_study, stored, uses_prefect
+from spanrisk_orchestration.study import load_source, load_study
+from spanrisk_orchestration.variant_sheet import read_variants
+from spanrisk_orchestration.variants import plan_variants, run_variants
+
+
+def _say(text: str) -> None:
+    print(terminal.printable(text), file=sys.stderr, flush=True)
+
+
+def _folder(out: Path | None, name: str) -> Path:
+    return prepare_folder(out or Path("spanrisk-out", re.sub(r"^\.|/", "_", name)))
+
+
+def _name(study: Path, each: Path | None) -> str:
+    return f"{study.stem}-{each.stem}" if each else study.stem
+
+
+def _plan(study: Path, assignments: Sequence[str], each: Path, store: Store) -> Document:
+    source = load_source(study, assignments)
+    return plan_variants(source, study.parent, read_variants(each, source), store)
+
+
+def _present(outcome: Document, store: Store, folder: Path, as_json: bool) -> None:
+    several = "variants" in outcome
+    report = (write_variants if several else write_run)(outcome, store, folder)
+    if as_json:
+        print(to_json(outcome))
+    else:
+        (terminal.print_variants if several else terminal.print_run)(outcome)
+    (terminal.print_variant_troubles if several else terminal.print_warnings)(outcome)
+    print(terminal.printable(f"Report: {report}"), file=sys.stderr if as_json else sys.stdout)
+    if several and outcome["failed"]:
+        sys.exit(1 if any(row["status"] == "failed" for row in outcome["variants"]) else 2)
+
+
+def run(study: Path, assignments: Sequence[str], each: Path | None, out: Path | None, *, as_json: bool) -> None:
+    store = Store.from_environment()
+    work = _plan(study, assignments, each, store) if each else load_study(study, assignments)
+    folder = _folder(out, _name(study, each))
+    with terminal.progress() as progress:
+        outcome = run_variants(work, store, progress) if isinstance(work, dict) else run_study(work, store, progress)
+    _present(outcome, store, folder, as_json)
+
+
+def _require_prefect() -> None:
+    if not uses_prefect():
+        raise InputError(
+            "PREFECT_API_URL is not set", "Set it to a Prefect server's address. `spanrisk up` starts one."
+        )
+
+
+def deploy(
+    study: Path, assignments: Sequence[str], each: Path | None, name: str | None, cron: str | None, zone: str | None
+) -> None:
+    _require_prefect()
+    from spanrisk_orchestration import deployments
+
+    schedule, store = deployments.read_schedule(cron, zone), Store.from_environment()
+    if each:
+        plan = _plan(study, assignments, each, store)
+        for entry in (bad := [entry for entry in plan["variants"] if "error" in entry]):
+            _say(f"Warning, {entry['name']} will not be assessed: {entry['error']}")
+        if len(bad) == len(plan["variants"]):
+            raise InputError("no row gives a valid study", "Correct them.", place=str(each))
+        key = store_plan(plan, store)
+    else:
+        key = store_study(load_study(study, assignments), store)
+    name = name or _name(study, each)
+    deployments.deploy(name, key, schedule, store, variants=bool(each))
+    when = f"at '{schedule.cron}' ({schedule.timezone})" if schedule else "on demand"
+    print(terminal.printable(f"Deployed {name}, to run {when}. Run it now with: spanrisk trigger '{name}'"))
+
+
+def trigger(name: str, out: Path | None, *, wait: bool, as_json: bool) -> None:
+    _require_prefect()
+    from spanrisk_orchestration import deployments
+
+    if not wait:
+        if out:
+            raise InputError("--out is not used with --no-wait", "Remove one of them.")
+        flow_run = str(deployments.trigger(name))
+        print(to_json({"flow_run": flow_run}) if as_json else f"Started flow run {flow_run}.")
+        return
+    store, chosen = Store.from_environment(), out and prepare_folder(out)
+    key = deployments.outcome_of(deployments.trigger(name), _say)
+    _present(stored(key, store), store, _folder(chosen, name), as_json)
