@@ -24,6 +24,7 @@ from spanrisk_orchestration.plan import needs
 from spanrisk_orchestration.report.variants import verdict
 from spanrisk_orchestration.runner import (
     OnProgress,
+    new_run_id,
     no_progress,
     record_run,
     run_analysis,
@@ -60,16 +61,16 @@ def _retried(name: str, work: Callable[..., Document]) -> Any:
     )(work)
 
 
-def _analysis_task(study: Study, name: str, services: Services, on_progress: OnProgress) -> Any:
-    return _retried(name, lambda earlier: run_analysis(study, name, services, on_progress, earlier))
+def _analysis_task(study: Study, name: str, services: Services, on_progress: OnProgress, run_id: str) -> Any:
+    return _retried(name, lambda earlier: run_analysis(study, name, services, on_progress, earlier, run_id))
 
 
 def _load(key: str, store: Store) -> Any:
     return _retried("read the study", lambda: stored(key, store))()
 
 
-def _record(study: Study, results: Document, started: float, store: Store) -> Any:
-    return _retried("write the report", lambda: record_run(study, results, started, store))()
+def _record(study: Study, results: Document, started: float, store: Store, run_id: str) -> Any:
+    return _retried("write the report", lambda: record_run(study, results, started, store, run_id))()
 
 
 def _threads() -> Any:
@@ -81,11 +82,12 @@ def study_flow(study_key: str) -> Document:
     """Takes a key, since Prefect caps a flow's parameters at 512 KiB."""
     started, store = time.time(), _store.get() or Store.from_environment()
     study, services = Study.from_document(_load(study_key, store)), Services(store)
+    run_id = new_run_id(started)
     futures: Document = {}
     for name, analysis in study.analyses.items():
         earlier = {other: futures[other] for other in needs(analysis)}
-        futures[name] = _analysis_task(study, name, services, _on_progress.get()).submit(earlier)
-    run: Document = _record(study, {name: future.result() for name, future in futures.items()}, started, store)
+        futures[name] = _analysis_task(study, name, services, _on_progress.get(), run_id).submit(earlier)
+    run: Document = _record(study, {name: future.result() for name, future in futures.items()}, started, store, run_id)
     publish_run(run, store)
     return run
 
@@ -99,11 +101,12 @@ def variants_flow(study_key: str) -> Any:
     def submit(entry: Document) -> Any:
         def run(key: str) -> Any:
             began, study = time.time(), Study.from_document(_load(key, store))
+            run_id = new_run_id(began)
             results: Document = {}
             for name, analysis in study.analyses.items():
                 earlier = {other: results[other] for other in needs(analysis)}
-                results[name] = _analysis_task(study, name, services, progress_of(entry, on_progress))(earlier)
-            return _record(study, results, began, store)
+                results[name] = _analysis_task(study, name, services, progress_of(entry, on_progress), run_id)(earlier)
+            return _record(study, results, began, store, run_id)
 
         return _retried(entry["name"], lambda: run_variant(entry, run)).submit()
 

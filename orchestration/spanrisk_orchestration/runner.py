@@ -30,13 +30,21 @@ def no_progress(name: str, fraction: float, stage: str, calls: int) -> None:
     pass
 
 
-def run_analysis(study: Study, name: str, services: Services, on_progress: OnProgress, earlier: Document) -> Document:
-    """`earlier` holds the results that this analysis refers to."""
+def new_run_id(started: float) -> str:
+    return f"{datetime.fromtimestamp(started, UTC):%Y%m%d-%H%M%S}-{secrets.token_hex(3)}"
+
+
+def run_analysis(
+    study: Study, name: str, services: Services, on_progress: OnProgress, earlier: Document, run_id: str = ""
+) -> Document:
+    """`earlier` holds the results that this analysis refers to. `run_id` labels the services' logs."""
     analysis = study.analyses[name]
     service = analysis_types()[1][analysis.type]
     try:
         settings = settings_json(analysis, earlier)
-        request = AnalyzeRequest(problem=encode_problem(study.problem), settings_json=settings, seed=study.seed)
+        request = AnalyzeRequest(
+            problem=encode_problem(study.problem), settings_json=settings, seed=study.seed, run_id=run_id
+        )
         with closing(services.connect(service).Analyze(request)) as events:
             for event in events:
                 if event.HasField("result"):
@@ -54,10 +62,10 @@ def run_analysis(study: Study, name: str, services: Services, on_progress: OnPro
     raise ServiceError(f"the {service} service ended without a result")
 
 
-def record_run(study: Study, results: Document, started: float, store: Store) -> Document:
+def record_run(study: Study, results: Document, started: float, store: Store, run_id: str = "") -> Document:
     """Stores the run and its report. The document holds all that the report shows."""
     when = datetime.fromtimestamp(started, UTC)
-    run_id = f"{when:%Y%m%d-%H%M%S}-{secrets.token_hex(3)}"
+    run_id = run_id or new_run_id(started)
     variables = {
         name: {"mean": v.marginal.moments[0], "std": v.marginal.moments[1], "unit": str(v.dimension or "")}
         for name, v in study.problem.variables.items()
@@ -109,11 +117,11 @@ def uses_prefect() -> bool:
 
 
 def run_embedded(study: Study, services: Services, on_progress: OnProgress) -> Document:
-    started = time.time()
+    run_id = new_run_id(started := time.time())
     results: Document = {}
     for name in study.analyses:
-        results[name] = run_analysis(study, name, services, on_progress, results)
-    return record_run(study, results, started, services.store)
+        results[name] = run_analysis(study, name, services, on_progress, results, run_id)
+    return record_run(study, results, started, services.store, run_id)
 
 
 def run_study(study: Study, store: Store, on_progress: OnProgress = no_progress) -> Document:
