@@ -17,6 +17,7 @@ from spanrisk.sheets import read_sheet
 from spanrisk.values import Scope, Value
 
 MAX_AXLES = 2_000
+MAX_TRAINS = 1_000
 # Intermediate coaches, coach length in m, bogie axle spacing in m and axle load in kN.
 HSLM_A = {
     "HSLM-A1": (18, 18.0, 2.0, 170.0),
@@ -187,8 +188,10 @@ def read_trains(raw: object, scope: Scope) -> list[Train]:
                 if any(train.name == other.name for other in trains):
                     raise InputError(f"two trains are called {quoted(train.name)}", "Give each its own `name`.")
                 trains.append(train)
-    if not 1 <= len(trains) <= 1000:
-        raise InputError(f"there are {len(trains)} trains", "List from 1 to 1,000.")
+        if len(trains) > MAX_TRAINS:  # before the rest is read
+            raise InputError(f"there are more than the limit of {MAX_TRAINS:,} trains", "List fewer.")
+    if not trains:
+        raise InputError("there are 0 trains", f"List from 1 to {MAX_TRAINS:,}.")
     return trains
 
 
@@ -212,5 +215,5 @@ def label_of(train: Train) -> str:
 def train_of(label: str, scope: Scope) -> Train:
     try:
         return read_train(json.loads(label) if label.startswith("{") else label, scope)
-    except json.JSONDecodeError:
+    except (json.JSONDecodeError, RecursionError):
         raise InputError(f"the train {quoted(label)} is not valid JSON") from None
