@@ -21,6 +21,8 @@ OUTAGE_SECONDS = 30.0
 BUSY_SECONDS = 600.0
 # Work that takes down every replica that it reaches must not go round for ever.
 MAX_RESUBMISSIONS = 5
+# A call that arrives as its server stops gets either.
+_LOST = (grpc.StatusCode.UNAVAILABLE, grpc.StatusCode.CANCELLED)
 
 
 class Remote:
@@ -91,13 +93,13 @@ class Remote:
                 waiting_since = waiting_since or now
                 if _is_busy(error):
                     self._has_answered, down_since = True, None
-                elif error.code() != grpc.StatusCode.UNAVAILABLE:
-                    raise self._failure(error) from None
-                elif _is_alive(replica):
+                elif error.code() in _LOST and not replica.is_serving():
+                    down_since = down_since or now
+                elif error.code() == grpc.StatusCode.UNAVAILABLE:
                     # Its store or a peer failed, and it has already waited for them. Or a proxy has moved us on.
                     own_failures += 1
                 else:
-                    down_since = down_since or now
+                    raise self._failure(error) from None
                 replica.refused()
                 patience = OUTAGE_SECONDS if self._has_answered else ABSENT_SECONDS
                 others_untried = replica not in tried and self._replicas.answering() > 0
@@ -114,7 +116,7 @@ class Remote:
         if not (waited and self._has_answered):
             return failure
         state = "stayed busy" if _is_busy(error) else "did not come back"
-        return ServiceError(f"{failure} It {state} for {waited:.0f} s. Run the study again: finished work is kept.")
+        return type(failure)(f"{failure} It {state} for {waited:.0f} s. Run the study again: finished work is kept.")
 
 
 def _streamed(call: Any) -> Iterator[Any]:
@@ -127,11 +129,3 @@ def _streamed(call: Any) -> Iterator[Any]:
 def _is_busy(error: grpc.RpcError) -> bool:
     """gRPC gives the same code to a message that is too large, which no waiting cures."""
     return error.code() == grpc.StatusCode.RESOURCE_EXHAUSTED and "larger than max" not in (error.details() or "")
-
-
-def _is_alive(replica: Replica) -> bool:
-    try:
-        replica.stub.Describe(DescribeRequest(), timeout=1)
-    except grpc.RpcError:
-        return False
-    return True

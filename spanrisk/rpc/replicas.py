@@ -9,6 +9,9 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
+import grpc
+from grpc_health.v1 import health_pb2, health_pb2_grpc
+
 from spanrisk.errors import InputError, ServiceError, quoted
 from spanrisk.rpc.security import open_channel
 from spanrisk.v1.simulation_pb2 import EvaluateRequest, EvaluateResponse
@@ -18,7 +21,7 @@ RESOLVE_SECONDS = 2.0
 _FIRST_REST_SECONDS, _LONGEST_REST_SECONDS = 0.05, 1.0
 _OPTIONS = (
     ("grpc.max_receive_message_length", MAX_MESSAGE_BYTES),
-    ("grpc.enable_http_proxy", 0),
+    ("SingleThreadedUnaryStream", 1),  # saves starting a thread for each call
     ("grpc.use_local_subchannel_pool", 1),
     ("grpc.initial_reconnect_backoff_ms", 100),
     ("grpc.max_reconnect_backoff_ms", 1000),
@@ -48,9 +51,17 @@ class Replica:
         self.evaluate: Any = channel.unary_stream(
             "/spanrisk.v1.SimulationService/Evaluate", EvaluateRequest.SerializeToString, EvaluateResponse.FromString
         )
+        self._health = health_pb2_grpc.HealthStub(channel)
         self.calls = 0
         self.rest = 0.0
         self.rests_until = 0.0
+
+    def is_serving(self) -> bool:
+        try:
+            answer = self._health.Check(health_pb2.HealthCheckRequest(), timeout=2)
+        except grpc.RpcError:
+            return False
+        return bool(answer.status == health_pb2.HealthCheckResponse.SERVING)
 
     def answered(self) -> None:
         self.rest = self.rests_until = 0.0

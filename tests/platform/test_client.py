@@ -7,12 +7,13 @@ from pathlib import Path
 
 import grpc
 import pytest
+from grpc_health.v1 import health, health_pb2_grpc
 
 from spanrisk.errors import InputError, ServiceError
 from spanrisk.rpc import client, replicas
 from spanrisk.rpc.client import Remote
 from spanrisk.v1 import reliability_pb2_grpc
-from spanrisk.v1.analysis_pb2 import AnalyzeRequest, AnalyzeResponse, DescribeResponse, Result
+from spanrisk.v1.analysis_pb2 import AnalyzeRequest, AnalyzeResponse, Result
 from tests.processes import free_port, wait_for
 
 BUSY = grpc.StatusCode.RESOURCE_EXHAUSTED
@@ -21,9 +22,6 @@ BUSY = grpc.StatusCode.RESOURCE_EXHAUSTED
 class Scripted(reliability_pb2_grpc.ReliabilityServiceServicer):
     def __init__(self, name, refusals):
         self.name, self.refusals, self.calls = name, list(refusals), 0
-
-    def Describe(self, request, context):
-        return DescribeResponse()
 
     def Analyze(self, request, context):
         self.calls += 1
@@ -39,6 +37,7 @@ def serve():
         def start(name="only", refusals=(), credentials=None):
             servicer, server = Scripted(name, refusals), grpc.server(ThreadPoolExecutor(2))
             reliability_pb2_grpc.add_ReliabilityServiceServicer_to_server(servicer, server)
+            health_pb2_grpc.add_HealthServicer_to_server(health.HealthServicer(), server)
             any_port = "127.0.0.1:0"
             port = server.add_secure_port(any_port, credentials) if credentials else server.add_insecure_port(any_port)
             servicer.address, servicer.server = f"127.0.0.1:{port}", server
@@ -53,7 +52,9 @@ def answer(remote):
     return list(remote.Analyze(AnalyzeRequest()))[-1].result.key
 
 
-def test_a_busy_service_is_waited_for_but_not_for_ever(serve, monkeypatch):
+@pytest.mark.parametrize("token", ["", "a-token-for-the-test"])
+def test_a_busy_service_is_waited_for_but_not_for_ever(serve, monkeypatch, token):
+    monkeypatch.setenv("SPANRISK_TOKEN", token)
     assert answer(Remote("reliability", serve(refusals=[BUSY] * 3).address)) == "only"
     monkeypatch.setattr(client, "BUSY_SECONDS", 0.3)
     with pytest.raises(ServiceError, match="stayed busy"):
@@ -69,7 +70,7 @@ def test_busy_and_absent_replicas_are_passed_over(serve):
 @pytest.mark.parametrize(("code", "calls"), [("UNAVAILABLE", 2), ("INTERNAL", 1), ("CANCELLED", 1)])
 def test_the_failure_of_a_living_service_is_not_waited_out(serve, code, calls):
     failing = serve(refusals=[grpc.StatusCode[code]] * 100)
-    with pytest.raises(Exception, match="scripted"):
+    with pytest.raises(ServiceError, match="scripted"):
         answer(Remote("reliability", failing.address))
     assert failing.calls == calls
 
@@ -90,7 +91,9 @@ def test_bad_addresses(addresses):
 
 
 def test_a_name_is_resolved_again_and_tls_verifies_it(serve, monkeypatch):
-    command = "openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -keyout key -out cert -subj /CN=pool"
+    command = (
+        "openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -keyout key -out cert -subj /CN=pool"
+    )
     subprocess.run([*command.split(), "-addext", "subjectAltName=DNS:pool.test"], check=True, capture_output=True)
     credentials = grpc.ssl_server_credentials([(Path("key").read_bytes(), Path("cert").read_bytes())])
     pool = [serve("first", credentials=credentials)]
@@ -101,5 +104,5 @@ def test_a_name_is_resolved_again_and_tls_verifies_it(serve, monkeypatch):
     assert answer(remote) == "first"
     pool.append(serve("second", credentials=credentials))
     wait_for(lambda: answer(remote) == "second", 20)
-    with pytest.raises(ServiceError, match="(?i)verif|peer name"):
+    with pytest.raises(ServiceError, match=r"(?i)verif|peer name"):
         answer(Remote("reliability", "other.test:50051"))
