@@ -9,6 +9,7 @@ from typing import TypeVar
 
 from spanrisk.errors import InputError, quoted
 
+BLAS_THREAD_SETTINGS = ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OMP_NUM_THREADS")
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
 
@@ -46,5 +47,5 @@ def map_threads(function: Callable[[Item], Outcome], items: Sequence[Item]) -> l
 
 def single_threaded_blas() -> None:
     """For our own processes, before NumPy loads. BLAS's threads only spin on small matrices, and vary the rounding."""
-    for name in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OMP_NUM_THREADS"):
+    for name in BLAS_THREAD_SETTINGS:
         os.environ.setdefault(name, "1")

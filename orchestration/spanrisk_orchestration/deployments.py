@@ -20,6 +20,7 @@ from prefect.exceptions import ObjectAlreadyExists
 from prefect.workers.process import ProcessWorker
 
 from spanrisk.errors import InputError, ServiceError, SpanriskError, quoted, suggest
+from spanrisk.parallel import BLAS_THREAD_SETTINGS
 from spanrisk.store.backend import Folder
 from spanrisk.store.objects import Store
 from spanrisk_orchestration.flows import require_server, study_flow, variants_flow
@@ -70,6 +71,7 @@ def deploy(name: str, key: str, schedule: CronSchedule | None, store: Store, *, 
     chosen: Any = variants_flow if variants else study_flow
     # A worker starts each run in an empty folder. Its keys to an S3 store are its own, and never pass through Prefect.
     environment = {"SPANRISK_STORE": str(store.backend)} if isinstance(store.backend, Folder) else {}
+    environment |= dict.fromkeys(BLAS_THREAD_SETTINGS, "1")  # for the same rounding as on the command line
     with _client() as client:
         with suppress(ObjectAlreadyExists):
             template = ProcessWorker.get_default_base_job_template()

@@ -55,6 +55,8 @@ def plan_variants(source: Source, folder: Path, variants: Iterable[Variant], sto
             named = {"name": f"{variant.name}: {title}"[:500], **variant.values}
             entry["study"] = store_study(read_study(varied(source, named, variant.place), folder), store)
         except InputError as error:
+            if not variant.error and error.place != variant.place:
+                error.place = f"{variant.place}, with {error.place}"
             entry |= failure(error)
         entries.append(entry)
     return {"name": title, "variants": entries}

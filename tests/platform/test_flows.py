@@ -32,16 +32,20 @@ def worker(prefect):
     """Ends as a machine does that loses its power: with the flows that it started."""
     command = [BIN / "prefect", "worker", "start", "--pool", "spanrisk", "--type", "process"]
     env = prefect | {"PREFECT_WORKER_QUERY_SECONDS": "0.5", "PREFECT_WORKER_PREFETCH_SECONDS": "1"}
-    with running([*command, "--install-policy", "never", "--limit", 1], env, start_new_session=True) as process:
+    with running([*command, "--install-policy", "never", "--limit", 1], env) as process:
         try:
             yield
         finally:
-            with suppress(ProcessLookupError):
-                os.killpg(process.pid, signal.SIGKILL)
+            process.send_signal(signal.SIGSTOP)  # so that it starts no more
+            children = subprocess.run(["pgrep", "-P", str(process.pid)], capture_output=True, text=True).stdout
+            process.kill()
+            for child in map(int, children.split()):
+                with suppress(ProcessLookupError):
+                    os.killpg(child, signal.SIGKILL)  # each flow run leads a group of its own
 
 
 def test_a_study_whose_worker_is_killed_gives_the_same_numbers_when_triggered_again(prefect_server):
-    study = STUDY | {"analyses": {"slow": CRUDE | {"samples": 100_000_000}, **STUDY["analyses"]}}
+    study = STUDY | {"analyses": {"slow": CRUDE | {"samples": 40_000_000}, **STUDY["analyses"]}}
     spanrisk("deploy", write_study(study, "killed.yaml"), env=prefect_server)
     with worker(prefect_server):
         spanrisk("trigger", "killed", "--no-wait", env=prefect_server)
