@@ -27,7 +27,7 @@ from tests.processes import cpu_seconds, numbers, service, write_study
 
 ROWS = 262_144
 BATCH = 65_536
-REPEATS = 2
+REPEATS = 4
 OUTPUTS = ["deck_acceleration"]
 DEFAULT_BEAM = {name: value for name, value in SHORT_SPAN.items() if name not in ("modes", "sections")}
 STUDY = {

@@ -1,11 +1,13 @@
 """The simulation service's RPCs."""
 
 import json
+import threading
 from collections.abc import Iterable, Iterator
 from functools import lru_cache
 
 from spanrisk.errors import InputError, within
 from spanrisk.model import Table
+from spanrisk.parallel import thread_count
 from spanrisk.rpc import messages
 from spanrisk.rpc.servicer import AnalysisServicer
 from spanrisk.settings import Registry
@@ -33,6 +35,8 @@ class SimulationServicer(AnalysisServicer):
 
     def __init__(self, store: Store) -> None:
         super().__init__(store, self)
+        # Small batches are solved on the thread that received them, which must not get around SPANRISK_THREADS.
+        self._solving = threading.Semaphore(thread_count())
 
     def Describe(self, request: DescribeRequest) -> DescribeResponse:
         response = super().Describe(request)
@@ -54,7 +58,8 @@ class SimulationServicer(AnalysisServicer):
             if inputs.rows * len(outputs or simulator.description.scalars) > MAX_OUTPUT_CELLS:
                 cause = f"the limit is {MAX_OUTPUT_CELLS:,} outputs for one request"
                 raise InputError(cause, "Stream the rows, or name fewer outputs.", ("outputs",))
-            evaluation = simulator.evaluate(inputs, outputs)
+            with self._solving:
+                evaluation = simulator.evaluate(inputs, outputs)
             rows = messages.rows_per_chunk(Table(evaluation.rows, evaluation.outputs))
             for start in range(0, max(evaluation.rows, 1), rows):
                 yield messages.encode_evaluation(evaluation.take(start, start + rows))
