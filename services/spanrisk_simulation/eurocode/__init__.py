@@ -1,0 +1,1 @@
+"""The deterministic check of a deck under high-speed trains."""
