@@ -37,14 +37,14 @@ parameters:
   rigidity: slab_axial * t_slab**2 / 12 + (E_s - E_c) * profiles * I_s
     + slab_axial * steel_axial / (slab_axial + steel_axial) * (t_slab / 2 - y_s)**2
 
-  # Brings the first frequency at the means to the paper's 8.60 Hz. It stands for the track and the bearings.
-  calibration: 1.1532
+  stiffening: 1                 # calibrated below; it stands for the track and the bearings
 
 model:
   type: beam
   spans: [span]
   mass_per_length: mass
-  flexural_rigidity: calibration * rigidity
+  flexural_rigidity: stiffening * rigidity
+  calibrate: {first_frequency: 8.60 Hz, adjust: stiffening}   # the paper's frequency
   damping: xi
   # The paper filters the acceleration at 60 Hz, which leaves out the third mode (77 Hz). The resonances that matter
   # are the first mode's, and they peak at mid-span.

@@ -10,6 +10,7 @@ from spanrisk.arrays import Flags, Floats, Integers
 from spanrisk.model import Fault, FaultLog, ModelDescription, Table
 from spanrisk.settings import Settings
 from spanrisk.values import Scope, Value
+from spanrisk_simulation.calibration import Calibration
 
 Rows = TypeVar("Rows")
 
@@ -68,6 +69,8 @@ class ModelSettings(Settings):
     """A study's `model`. A subclass adds its settings and these methods, and a line in the registry."""
 
     type: str
+    calibrate: Calibration | None = None
+    """Adjusts a parameter to meet a measured first frequency."""
     least_rows_per_task: ClassVar[int] = 256
     """A smaller batch is not worth a second thread."""
 

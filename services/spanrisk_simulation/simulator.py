@@ -6,14 +6,16 @@ from functools import cached_property
 
 import numpy as np
 
+from spanrisk.analysis import stop_on_faults
 from spanrisk.arrays import Floats
 from spanrisk.documents import source_version
 from spanrisk.errors import InputError, quoted, suggest, within
-from spanrisk.model import Evaluation, Fault, FaultLog, ModelDescription, Table
+from spanrisk.model import SPEED, TRAIN, Evaluation, Fault, FaultLog, Labels, ModelDescription, Table
 from spanrisk.parallel import map_threads, thread_count
 from spanrisk.problem import Problem
 from spanrisk.settings import Registry
 from spanrisk_simulation.batch import Batch, InvalidRowsError, ModelSettings
+from spanrisk_simulation.calibration import Calibration
 
 MODELS: Registry[ModelSettings] = Registry(
     "model",
@@ -28,10 +30,15 @@ class Simulator:
         self.problem = problem
         with within("model"):
             self.settings = MODELS.read(problem.model, problem.scope)
+        self._described = self.settings.describe()
+        self.scope = problem.scope
+        """The problem's, but for a calibrated parameter."""
+        self._calibrated = (self._calibrate(self.settings.calibrate),) if self.settings.calibrate else ()
 
     @cached_property
     def description(self) -> ModelDescription:
-        return replace(self.settings.describe(), solver_version=source_version("spanrisk", "spanrisk_simulation"))
+        described, version = self._described, source_version("spanrisk", "spanrisk_simulation")
+        return replace(described, assumptions=(*described.assumptions, *self._calibrated), solver_version=version)
 
     def screen(self, inputs: Table) -> Evaluation:
         """The faults that can be found without solving."""
@@ -52,8 +59,37 @@ class Simulator:
 
         # The same number of tasks for each thread, unless they would be too small to pay for themselves.
         threads = min(thread_count(), 1 + inputs.rows // self.settings.least_rows_per_task)
-        tasks = threads * max(1, -(-inputs.rows // (threads * self.settings.rows_per_task(self.problem.scope))))
+        tasks = threads * max(1, -(-inputs.rows // (threads * self.settings.rows_per_task(self.scope))))
         return Evaluation.join(map_threads(task, inputs.split(max(1, -(-inputs.rows // tasks)))))
+
+    def _calibrate(self, calibration: Calibration) -> str:
+        """Adjusts the scope, and says by how much."""
+        described, wanted = self._described, ["first_frequency"]
+        with within("model", "calibrate"):
+            if "first_frequency" not in described.scalars:
+                raise InputError("this model has no output first_frequency to calibrate", "Remove this setting.")
+            start = calibration.start(self.problem)
+        # The frequency depends on neither, but a model runs only with a train and a speed.
+        speed = {SPEED: 100.0} if SPEED in described.required else {}
+        train = {TRAIN: Labels(("HSLM-A1",), np.zeros(1, np.int64))} if TRAIN in described.required else {}
+        means = Table.repeating(self.problem.means | speed) | Table(1, {}, train)
+
+        def solved(inputs: Table) -> Evaluation:
+            return self._without_invalid_rows(inputs, wanted, lambda batch: self.settings.solve(batch, wanted))
+
+        def at_means() -> float:
+            if (evaluation := solved(means)).faults:
+                stop_on_faults(self.problem, means, evaluation)
+            return float(evaluation.outputs["first_frequency"][0])
+
+        def frequency(value: float) -> float:
+            return float(solved(means | Table.repeating({calibration.adjust: value})).outputs["first_frequency"][0])
+
+        before = at_means()
+        with within("model", "calibrate"):
+            value = calibration.solve(frequency, start)
+        self.scope = calibration.applied(self.scope, value)
+        return calibration.statement(self.scope, (start, value), (before, at_means()))
 
     def _check(self, inputs: Table) -> None:
         known = [*self.problem.scope.dimensions, *self.description.replaceable]
@@ -71,7 +107,7 @@ class Simulator:
         rows = np.arange(inputs.rows)
         solved: Mapping[str, Floats] | None = None
         while solved is None and len(rows):
-            batch = Batch(inputs if len(rows) == inputs.rows else inputs.take(rows), self.problem.scope)
+            batch = Batch(inputs if len(rows) == inputs.rows else inputs.take(rows), self.scope)
             try:
                 with np.errstate(all="ignore"):
                     solved = solve(batch)
@@ -83,7 +119,7 @@ class Simulator:
                 rows = rows[batch.log.valid]
         columns = {}
         for name in outputs:
-            array = self.description.outputs[name].array
+            array = self._described.outputs[name].array
             found = np.empty((0, 0) if array else 0) if solved is None else solved[name]
             columns[name] = np.full((inputs.rows, *found.shape[1:]), np.nan)
             columns[name][rows if len(rows) < inputs.rows else slice(None)] = found
