@@ -32,6 +32,8 @@ HSLM_A = {
     "HSLM-A10": (11, 27.0, 2.0, 210.0),
 }
 Force = Annotated[Value, varying("N")]
+Coaches = Annotated[int, count(1, 500)]
+Direction = Literal["forward", "backward"]
 Values = Mapping[str, Floats | float]
 
 
@@ -44,6 +46,8 @@ class Train(Settings):
     name: str = Field(min_length=1, max_length=200)
     load_factor: Ratio = Value.of(1.0)
     """Multiplies every axle load."""
+    direction: Direction | None = None
+    """By default the model's. In a list of trains, `both` stands for one train each way."""
 
     def values(self) -> list[Value]:
         """Every number of the train that may be random."""
@@ -69,7 +73,7 @@ class HslmA(Train):
     """One of the ten articulated trains of HSLM-A. Any of its numbers may be replaced."""
 
     type: str
-    coaches: Annotated[int, count(1, 500)] | None = None
+    coaches: Coaches | None = None
     coach_length: Length | None = None
     axle_spacing: Length | None = None
     axle_load: Force | None = None
@@ -98,6 +102,39 @@ class HslmB(Train):
         return as_rows([self.d], columns) * np.arange(self.N), as_rows([self.axle_load], columns)
 
 
+class Articulated(Train):
+    """Equal coaches, with one two-axle bogie under each joint and each end."""
+
+    type: Literal["articulated"]
+    coaches: Coaches
+    coach_length: Length
+    axle_spacing: Length
+    axle_load: Force
+
+    def _layout(self, columns: Values) -> tuple[Floats, Floats]:
+        length, spacing = (as_rows([value], columns) for value in (self.coach_length, self.axle_spacing))
+        bogie, axle = np.indices((self.coaches + 1, 2)).reshape(2, -1)
+        return length * bogie + spacing * axle, as_rows([self.axle_load], columns)
+
+
+class Conventional(Train):
+    """Equal coaches, each on two two-axle bogies of its own."""
+
+    type: Literal["conventional"]
+    coaches: Coaches
+    coach_length: Length
+    bogie_spacing: Length
+    """Between the centres of one coach's bogies."""
+    axle_spacing: Length
+    axle_load: Force
+
+    def _layout(self, columns: Values) -> tuple[Floats, Floats]:
+        lengths = (self.coach_length, self.bogie_spacing, self.axle_spacing)
+        length, between_bogies, spacing = (as_rows([value], columns) for value in lengths)
+        coach, bogie, axle = np.indices((self.coaches, 2, 2)).reshape(3, -1)
+        return length * coach + between_bogies * bogie + spacing * axle, as_rows([self.axle_load], columns)
+
+
 class AxleList(Train):
     positions: list[Length] = Field(min_length=1, max_length=MAX_AXLES)
     loads: list[Force] = Field(min_length=1, max_length=MAX_AXLES)
@@ -112,6 +149,14 @@ class AxleList(Train):
 
     def _layout(self, columns: Values) -> tuple[Floats, Floats]:
         return as_rows(self.positions, columns), as_rows(self.loads, columns)
+
+
+_FORMS: dict[str, type[Train]] = {
+    **dict.fromkeys(HSLM_A, HslmA),
+    "HSLM-B": HslmB,
+    "articulated": Articulated,
+    "conventional": Conventional,
+}
 
 
 def read_axles(path: Path) -> dict[str, list[float]]:
@@ -156,6 +201,9 @@ def _standard_name(text: object) -> str:
 
 def read_train(raw: object, scope: Scope) -> Train:
     settings = dict(raw) if isinstance(raw, dict) else {"type": raw}
+    if settings.get("direction") == "both":
+        remedy = "Choose forward or backward, or list the train under an analysis's `trains`."
+        raise InputError("one passage cannot go both ways", remedy, ("direction",))
     if "file" in settings:
         with within("file"):
             if scope.folder is None:
@@ -169,12 +217,20 @@ def read_train(raw: object, scope: Scope) -> Train:
     kind = _standard_name(settings.get("type", "HSLM-B"))
     if kind == "HSLM-B" and not isinstance(raw, dict):
         raise InputError("HSLM-B needs its number of loads and their spacing", "Write {type: HSLM-B, N: 10, d: 3.5 m}.")
-    if kind != "HSLM-B" and kind not in HSLM_A:
+    if kind not in _FORMS:
         raise InputError(
             f"{quoted(kind)} is not one train",
-            "Use HSLM-A1 to HSLM-A10, {type: HSLM-B, N: …, d: …}, {file: axles.csv} or {positions: […], loads: […]}.",
+            "Use HSLM-A1 to HSLM-A10, {type: HSLM-B, N: …, d: …}, {type: articulated, …}, "
+            "{type: conventional, …}, {file: axles.csv} or {positions: […], loads: […]}.",
         )
-    return (HslmB if kind == "HSLM-B" else HslmA).read({"name": kind, **settings, "type": kind}, scope)
+    return _FORMS[kind].read({"name": kind, **settings, "type": kind}, scope)
+
+
+def _read_each_way(raw: object, scope: Scope) -> list[Train]:
+    if not isinstance(raw, dict) or raw.get("direction") != "both":
+        return [read_train(raw, scope)]
+    forward = read_train({**raw, "direction": "forward"}, scope)
+    return [forward, read_train({**raw, "direction": "backward", "name": f"{forward.name} backward"}, scope)]
 
 
 def read_trains(raw: object, scope: Scope) -> list[Train]:
@@ -183,8 +239,8 @@ def read_trains(raw: object, scope: Scope) -> list[Train]:
         with within(*([index] if isinstance(raw, list) else [])):
             settings = entry if isinstance(entry, dict) else {"type": entry}
             whole_set = _standard_name(settings.get("type")) == "HSLM-A"
-            for member in [{**settings, "type": name} for name in HSLM_A] if whole_set else [entry]:
-                train = read_train(member, scope)
+            members = [{**settings, "type": name} for name in HSLM_A] if whole_set else [entry]
+            for train in (train for member in members for train in _read_each_way(member, scope)):
                 if any(train.name == other.name for other in trains):
                     raise InputError(f"two trains are called {quoted(train.name)}", "Give each its own `name`.")
                 trains.append(train)

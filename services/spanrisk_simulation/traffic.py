@@ -6,11 +6,11 @@ from typing import Annotated
 
 import numpy as np
 
-from spanrisk.arrays import Floats, Integers
+from spanrisk.arrays import Flags, Floats, Integers
 from spanrisk.errors import InputError, within
 from spanrisk.model import SPEED, TRAIN, join_padded
 from spanrisk.settings import varying
-from spanrisk.trains import OneTrain, Train, train_of
+from spanrisk.trains import Direction, OneTrain, Train, train_of
 from spanrisk.values import Scope, Value
 from spanrisk_simulation.batch import Batch, ModelSettings
 
@@ -40,13 +40,15 @@ class SpeedSettings(ModelSettings):
 
 class MovingLoadSettings(SpeedSettings):
     train: OneTrain | None = None
+    direction: Direction = "forward"
+    """For trains without one of their own. A backward train enters at the far end, first axle first."""
 
     @property
     def open_columns(self) -> tuple[str, ...]:
         return tuple(column for column, own in ((TRAIN, self.train), (SPEED, self.speed)) if own is None)
 
-    def axles(self, batch: Batch) -> tuple[Axles, Integers]:
-        """The sets of axles, and which one each row takes."""
+    def _trains(self, batch: Batch) -> tuple[dict[int, Train], Integers]:
+        """The trains in use by their code, and each row's code."""
         if TRAIN in batch.inputs.labels:
             labels = batch.inputs.labels[TRAIN]
             codes = labels.codes
@@ -57,6 +59,17 @@ class MovingLoadSettings(SpeedSettings):
             raise InputError(f"the column {TRAIN} must hold labels")
         else:
             codes, trains = np.zeros(batch.inputs.rows, np.int64), {0: self.train}
+        return trains, codes
+
+    def backward(self, batch: Batch) -> Flags:
+        """Whether each row's train enters at the far end."""
+        trains, codes = self._trains(batch)
+        ways = {code: train.direction or self.direction for code, train in trains.items()}
+        return np.isin(codes, [code for code, way in ways.items() if way == "backward"])
+
+    def axles(self, batch: Batch) -> tuple[Axles, Integers]:
+        """The sets of axles, and which one each row takes."""
+        trains, codes = self._trains(batch)
         sets, set_of_row, count = [], np.empty(len(codes), np.int64), 0
         for code, train in trains.items():
             rows = codes == code

@@ -14,9 +14,17 @@ DEFAULTS = SHORT_SPAN | {"modes": None, "sections": None}
 MODELS = {
     "expression": {"type": "expression", "outputs": {"y": "sqrt(mass) * sin(r * xi) * E + r", "one": 1}},
     "beam": SHORT_SPAN,
+    "beam, refined on soil": DEFAULTS
+    | {
+        "irregularity": "careful",
+        "additional_damping": {"mass_ratio": "0.2 * r", "coach_frequency": 1, "coach_damping": 0.1},
+        "soil": {"shear_wave_speed": "250 m/s", "density": "1900 * r", "poisson_ratio": 0.3, "damping": "xi"}
+        | {"depth": 40, "footing_length": 8, "footing_width": "4 * r"},
+    },
     "beam, modes that vary": DEFAULTS | {"spans": ["25 * r"]},
     "beam, cut-off": DEFAULTS | {"flexural_rigidity": "E * 0.2 * r", "cutoff_frequency": 30},
     "beam, continuous on springs": DEFAULTS | {"spans": [12, "12 * r"], "support_stiffness": "3e9 * r"},
+    "beam, backward": DEFAULTS | {"spans": [12, "12 * r"], "sections": [5, 15], "direction": "backward"},
     "beam, given frequency": SHORT_SPAN
     | {"flexural_rigidity": None, "first_frequency": "6 * r", "support_stiffness": 2e9},
 }
