@@ -25,6 +25,9 @@ def _figures(result: Document, units: Document) -> Iterator[tuple[str, float | N
             yield "probability", result["probability"], result["interval"], ""
         case "critical_speed":
             yield "critical_speed_kmh", result["critical_speed_kmh"], result["interval"], "km/h"
+        case "safety_ratio":
+            yield "critical_speed_kmh", result["critical_speed_kmh"], result["interval"], "km/h"
+            yield "safety_ratio", result["safety_ratio"], result["safety_ratio_interval"], ""
         case "speed_reliability":
             for name, state in result["limit_states"].items():
                 found = state["any_speed"]

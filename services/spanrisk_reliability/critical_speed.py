@@ -60,15 +60,19 @@ class CriticalSpeed(SweepAnalysis):
                 modified_metropolis(problem)
             self._ferreira_limit(problem)
 
-    def _ferreira_limit(self, problem: Problem) -> Limit:
+    def _upper_limit(self, problem: Problem, needed_by: str) -> Limit:
         outputs = [name for name in self.failure.formula.names if name not in problem.scope.dimensions]
         limits = self.failure.limits(problem.scope, outputs)
         if len(self.failure.comparisons) != 1 or not limits or not limits[0].upper:
-            cause = "Ferreira's search needs one output and a fixed upper limit"
-            raise InputError(cause, "Write it like deck_acceleration >= 7, or use the default search.", ("failure",))
-        if limits[0].value <= self.threshold:
-            raise InputError("the threshold is not below the limit", "Set a lower `threshold`.", ("threshold",))
+            cause = f"{needed_by} needs one output and a fixed upper limit"
+            raise InputError(cause, "Write it like deck_acceleration >= 7.", ("failure",))
         return limits[0]
+
+    def _ferreira_limit(self, problem: Problem) -> Limit:
+        limit = self._upper_limit(problem, "Ferreira's search")
+        if limit.value <= self.threshold:
+            raise InputError("the threshold is not below the limit", "Set a lower `threshold`.", ("threshold",))
+        return limit
 
     def run(self, job: Job) -> Document:
         passages, states = self.passages, LimitStates(job, [self.failure], self.on_invalid)

@@ -11,4 +11,5 @@ class ReliabilityServicer(AnalysisServicer):
         reliability="spanrisk_reliability.reliability:Reliability",
         speed_reliability="spanrisk_reliability.speed_reliability:SpeedReliability",
         critical_speed="spanrisk_reliability.critical_speed:CriticalSpeed",
+        safety_ratio="spanrisk_reliability.safety_ratio:SafetyRatio",
     )
