@@ -69,9 +69,12 @@ class SafetyRatio(CriticalSpeed):
             job.warn("The scenarios take each variable's own percentiles, whatever the dependence between them.")
         points = scenario_points(job.problem.variables, roles)
         swept = {name: passages.sweep(job, point, [limit.output])[limit.output] for name, point in points.items()}
+        ratio = self._ratio(result, swept, limit.value)
+        if ratio["safety_ratio"] is not None and ratio["safety_ratio"] < 1:
+            job.warn("The ratio is under 1: a scenario itself fails at the critical speed. Check the roles.")
         return {
             **result,
-            **self._ratio(result, swept, limit.value),
+            **ratio,
             "variables": variables,
             "scenarios": {name: {"values": points[name], "envelope": swept[name].max(axis=0)} for name in points},
         }

@@ -5,7 +5,7 @@ from typing import Any
 
 from spanrisk.settings import Document
 from spanrisk_orchestration.report.critical_speed import critical_speed
-from spanrisk_orchestration.report.layout import Figure, Grid, Plot, Section, axis_label, between, measure, number
+from spanrisk_orchestration.report.layout import Figure, Grid, Plot, Section, axis_label, measure, number
 
 _SCENARIOS = {"S1": ("S1, lower mass", "#1f6fb2"), "S2": ("S2, upper mass", "#d9822b")}
 _CLOSE_UP_KMH = 30
@@ -20,7 +20,9 @@ def safety_ratio(result: Document, run: Document) -> Section:
         answer = f"No safety ratio: {result['reason']}."
     else:
         interval = result["safety_ratio_interval"]
-        spread = f"{between(interval)} over the speed's interval" if interval else "the speed's interval is open"
+        spread = "the speed's interval is open"
+        if interval and None not in interval:
+            spread = "{:.2f} to {:.2f} over the speed's interval".format(*interval)
         answer = (
             f"The safety ratio is {result['safety_ratio']:.2f} ({spread}): the limit of "
             f"{measure(limit['value'], unit)} over a design value of {measure(result['design_acceleration'], unit, 3)}"
