@@ -1,6 +1,7 @@
 """The `beam` model's settings, and the checks that each sample must pass."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Annotated, Literal, Self
 
 import numpy as np
@@ -13,8 +14,13 @@ from spanrisk.settings import Length, Ratio, count, listed, varying
 from spanrisk.trains import as_rows
 from spanrisk.values import Scope, Value
 from spanrisk_simulation.batch import Batch
+from spanrisk_simulation.beam import allowances
+from spanrisk_simulation.beam.allowances import AdditionalDamping, Irregularity
+from spanrisk_simulation.beam.mirror import respond_each_way
 from spanrisk_simulation.beam.modes import rigidity_for, unknowns
-from spanrisk_simulation.beam.solver import Beams, respond
+from spanrisk_simulation.beam.soil import Soil
+from spanrisk_simulation.beam.solver import Beams
+from spanrisk_simulation.eurocode.coefficients import IRREGULARITY_SHARES, additional_damping, irregularity_factor
 from spanrisk_simulation.traffic import Axles, MovingLoadSettings
 
 MAX_HALF_WAVES = 50
@@ -34,6 +40,13 @@ OUTPUTS = {
     "deck_acceleration_history": Output("m/s^2", array=True),
     "deck_displacement_history": Output("m", array=True),
 }
+AMPLIFIED = ("deck_acceleration", "deck_displacement", "deck_acceleration_history", "deck_displacement_history")
+SOIL_ASSUMPTIONS = (
+    "Each end stands on a rigid, massless surface footing, as a vertical spring and dashpot on a uniform soil layer. "
+    "They are set at the deck's first frequency on rigid supports, and the footings do not affect each other.",
+    "Up to the layer's own frequency the soil has material damping only. From 1.5 times that it is a half-space, "
+    "which also radiates. A sample in between fails.",
+)
 
 
 class Beam(MovingLoadSettings):
@@ -57,6 +70,32 @@ class Beam(MovingLoadSettings):
     """By default on over elastic supports only."""
     sleeper_spacing: Length = Value.of(0.6)
     """For load spreading."""
+    irregularity: Irregularity | None = None
+    """φ″, for responses times 1 + φ″: the code's for `careful` or `standard` track, or a value."""
+    additional_damping: AdditionalDamping | None = None
+    """`code`, or the coach's properties for the equivalent method."""
+    soil: Soil | None = None
+    """Puts a single span on springs and dashpots."""
+
+    @model_validator(mode="after")
+    def _refinements_apply(self) -> Self:
+        if self.spans[1:]:
+            for name, remedy in (("irregularity", "Give a value."), ("additional_damping", "Add it to `damping`.")):
+                choice = getattr(self, name)
+                if choice is not None and not isinstance(choice, Value):
+                    raise InputError("this formula is for a single span", remedy, (name,))
+            if self.soil:
+                raise InputError("the soil's formulas are for a single span", "Use `support_stiffness`.", ("soil",))
+        if self.soil:
+            self.refuse_unused(["support_stiffness"], "beside soil")
+            if self.first_frequency:
+                cause = "on soil the first frequency is a result"
+                remedy = "Give `flexural_rigidity`, and use `calibrate` to meet a measured frequency."
+                raise InputError(cause, remedy, ("first_frequency",))
+            if self.load_spreading is False:
+                cause = "a point load that steps onto a dashpot gives an unbounded acceleration"
+                raise InputError(cause, "Remove this setting.", ("load_spreading",))
+        return self
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -79,7 +118,11 @@ class Beam(MovingLoadSettings):
 
     @property
     def spreads_loads(self) -> bool:
-        return self.support_stiffness is not None if self.load_spreading is None else self.load_spreading
+        return self.supports_move if self.load_spreading is None else self.load_spreading
+
+    @property
+    def supports_move(self) -> bool:
+        return self.support_stiffness is not None or self.soil is not None
 
     def describe(self) -> ModelDescription:
         if self.modes:
@@ -90,17 +133,20 @@ class Beam(MovingLoadSettings):
             modes = "Modes are used up to the largest of 30 Hz, 1.5 times the first frequency, and the third frequency."
         assumptions = (
             f"The deck is a uniform Euler-Bernoulli beam, {'continuous' if self.spans[1:] else 'simply supported'}, "
-            f"on {'elastic' if self.support_stiffness else 'rigid'} supports. It has no torsion or shear deformation.",
-            "The train is a series of constant forces on one track. Its mass, its suspension and track irregularities "
-            "are left out.",
+            f"on {'elastic' if self.supports_move else 'rigid'} supports. It has no torsion or shear deformation.",
+            *(SOIL_ASSUMPTIONS if self.soil else ()),
+            *allowances.assumptions(self.irregularity, self.additional_damping),
             "Each axle load is spread 1:2:1 over three sleeper spacings."
             if self.spreads_loads
             else "Axle loads are point loads.",
-            f"{modes} All have the same damping ratio.",
+            f"{modes} They are complex: `damping` acts on the deck's bending, and the soil adds its own."
+            if self.soil
+            else f"{modes} All have the same damping ratio.",
             f"Peaks are absolute values over {'the given sections only' if self.sections else 'the whole deck'}, "
             "free vibration included.",
         )
-        return ModelDescription(OUTPUTS, (TRAIN, SPEED), self.open_columns, assumptions, nominal_seconds=1e-5)
+        seconds = 4e-4 if self.soil else 1e-5
+        return ModelDescription(OUTPUTS, (TRAIN, SPEED), self.open_columns, assumptions, nominal_seconds=seconds)
 
     def screen(self, batch: Batch) -> tuple[Beams, Axles]:
         spans = batch.positive("spans", *self.spans)
@@ -131,14 +177,30 @@ class Beam(MovingLoadSettings):
             cutoff=cutoff,
             cutoff_over_first=1.5 if by_default else 0.0,
         )
+        if self.additional_damping:
+            beams = self._with_additional_damping(batch, beams, self.additional_damping)
+        if self.soil:
+            beams = self._on_soil(batch, beams, self.soil)
+        if isinstance(self.irregularity, Value):
+            added = batch.number(self.irregularity)
+            batch.require((added > -1) & (added < np.inf), "irregularity", "is not above -1", self.irregularity)
         self._within_limits(batch, beams, axles)
         return beams, axles
 
     def solve(self, batch: Batch, outputs: Sequence[str]) -> Mapping[str, Floats]:
-        return respond(*self.screen(batch), outputs)
+        beams, axles = self.screen(batch)
+        if self.irregularity is None:
+            return respond_each_way(beams, axles, self.backward(batch), outputs)
+        results = respond_each_way(beams, axles, self.backward(batch), {*outputs, "first_frequency"})
+        if isinstance(self.irregularity, Value):
+            added = batch.number(self.irregularity)
+        else:
+            by_code = irregularity_factor(beams.length, results["first_frequency"], beams.speed)
+            added = IRREGULARITY_SHARES[self.irregularity] * by_code
+        return {name: (results[name].T * (1 + added)).T if name in AMPLIFIED else results[name] for name in outputs}
 
     def rows_per_task(self, scope: Scope) -> int:
-        if self.support_stiffness or (self.spans[1:] and scope.variables_in(*self.spans)):  # an eigenproblem each
+        if self.supports_move or (self.spans[1:] and scope.variables_in(*self.spans)):  # an eigenproblem each
             return max(16, 500_000 // unknowns(len(self.spans), max(4, (self.modes or 0) // len(self.spans))) ** 2)
         return 32_768
 
@@ -164,6 +226,23 @@ class Beam(MovingLoadSettings):
             batch.require(plausible, "support_stiffness", "is out of all proportion to the deck's", *involved)
         return rigidity
 
+    def _with_additional_damping(self, batch: Batch, beams: Beams, method: AdditionalDamping) -> Beams:
+        if isinstance(method, str):
+            damping = beams.damping + additional_damping(beams.length)
+        else:
+            damping = beams.damping + method.added(batch, beams.first_frequency())
+        involved = (self.damping, *(() if isinstance(method, str) else (method.mass_ratio, method.coach_frequency)))
+        batch.require(damping < 1, "additional_damping", "brings the damping to 100 % of critical or more", *involved)
+        return replace(beams, damping=damping)
+
+    def _on_soil(self, batch: Batch, beams: Beams, soil: Soil) -> Beams:
+        deck = (self._stiffness[1], self.mass_per_length, *self.spans)
+        spring, dashpot = soil.supports(batch, np.pi / 2 * beams.frequency_scale, *deck)
+        relative = spring * beams.length**3 / beams.rigidity
+        cause = "has a stiffness out of all proportion to the deck's: check the units"
+        batch.require((relative > 0.1) & (relative < 1e9), "soil", cause, *soil.values(), *deck)
+        return replace(beams, springs=spring[:, None], dashpots=dashpot)
+
     def _sections(self, batch: Batch, spans: Floats) -> Floats | None:
         if self.sections is None:
             return None
@@ -171,7 +250,7 @@ class Beam(MovingLoadSettings):
         supports, involved = np.cumsum(spans, axis=1), (*self.sections, *self.spans)
         on_deck = (sections >= 0) & (sections <= supports[:, -1:] * (1 + 1e-9))
         batch.require(on_deck.all(axis=1), "sections", "has a distance that is not on the deck", *involved)
-        if self.support_stiffness is None:
+        if not self.supports_move:
             clearance = np.minimum(sections, np.abs(sections[:, :, None] - supports[:, None]).min(axis=2)).max(axis=1)
             batch.require(clearance > 1e-6, "sections", "are all over rigid supports, which do not move", *involved)
         return sections

@@ -45,6 +45,8 @@ class Beams:
     cutoff: Floats
     """Modes up to this frequency are used as well."""
     cutoff_over_first: float
+    dashpots: Floats | None = None
+    """Beside the springs of a single span."""
 
     @property
     def length(self) -> Floats:
@@ -62,6 +64,14 @@ class Beams:
     @property
     def least_steps(self) -> int:
         return LEAST_STEPS_IN_PERIOD if self.springs is None else LEAST_STEPS_ON_SPRINGS
+
+    def first_frequency(self) -> Floats:
+        """In Hz, without dashpots."""
+        length = self.length
+        shares = np.ones((1, 1)) if self.spans.shape[1] == 1 else self.spans / length[:, None]
+        springs = None if self.springs is None else self.springs * (length**3 / self.rigidity)[:, None]
+        eigenvalue = beam_modes(shares, springs, 2, 1).eigenvalues[:, 0]
+        return np.asarray(np.sqrt(eigenvalue) * self.frequency_scale / (2 * np.pi))
 
     def half_waves(self) -> Floats:
         """The most that any mode in use can have in one span."""
@@ -94,6 +104,10 @@ def respond(beams: Beams, axles: Axles, outputs: Collection[str]) -> dict[str, F
 def _respond_alike(beams: Beams, axles: Axles, half_waves: int, outputs: Collection[str]) -> dict[str, Floats]:
     from spanrisk_simulation.beam import kernel  # numba takes a while to import, and checking a study needs none of it
 
+    if beams.dashpots is not None:
+        from spanrisk_simulation.beam.soil_solver import respond_on_soil
+
+        return respond_on_soil(beams, axles, half_waves, outputs)
     rows = len(beams.axle_set)
     passages, sections = _discretised(beams, axles, half_waves)
     results = {

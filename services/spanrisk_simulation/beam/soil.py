@@ -1,0 +1,57 @@
+"""A footing's spring and dashpot from the soil's properties (Allahvirdizadeh 2021, equations 1.8 to 1.12)."""
+
+from typing import Annotated
+
+import numpy as np
+
+from spanrisk.arrays import Floats
+from spanrisk.settings import Length, Ratio, Settings, varying
+from spanrisk.values import Value
+from spanrisk_simulation.batch import Batch
+
+STRATUM_UP_TO = 1.0
+HALF_SPACE_FROM = 1.5
+
+
+class Soil(Settings):
+    """A uniform layer on bedrock, under a rigid rectangular surface footing at each end of the span."""
+
+    shear_wave_speed: Annotated[Value, varying("m/s")]
+    density: Annotated[Value, varying("kg/m^3")]
+    poisson_ratio: Ratio
+    damping: Ratio
+    """The soil's material damping."""
+    depth: Length
+    """To bedrock."""
+    footing_length: Length
+    footing_width: Length
+
+    def supports(self, batch: Batch, frequency: Floats, *deck: Value) -> tuple[Floats, Floats]:
+        """Each footing's stiffness and dashpot, under a deck with this first frequency on rigid supports."""
+        speed, density, depth, length, width = (
+            batch.positive(f"soil.{name}", getattr(self, name))[:, 0]
+            for name in ("shear_wave_speed", "density", "depth", "footing_length", "footing_width")
+        )
+        poisson, damping = batch.number(self.poisson_ratio), batch.number(self.damping)
+        batch.require((poisson >= 0) & (poisson <= 0.5), "soil.poisson_ratio", "is not 0 to 0.5", self.poisson_ratio)
+        cause = "is not 0 to 50 % (a percentage needs its %)"
+        batch.require((damping >= 0) & (damping <= 0.5), "soil.damping", cause, self.damping)
+
+        lysmer_speed = 3.4 * speed / (np.pi * (1 - poisson))
+        relative_frequency = 4 * depth * frequency / lysmer_speed
+        on_stratum = relative_frequency <= STRATUM_UP_TO
+        cause = (
+            f"resonates with the deck (the deck's frequency is {STRATUM_UP_TO:g} to {HALF_SPACE_FROM:g} times the "
+            "layer's), where the spring and dashpot formulas do not hold and the ground needs a model of its own"
+        )
+        involved = (self.shear_wave_speed, self.depth, self.poisson_ratio, *deck)
+        batch.require(on_stratum | (relative_frequency >= HALF_SPACE_FROM), "soil", cause, *involved)
+
+        long, short = np.maximum(length, width), np.minimum(length, width)
+        stiffness = density * speed**2 * long / (1 - poisson) * (0.73 + 1.54 * (short / long) ** 0.75)
+        stiffness = stiffness * np.where(on_stratum, 1 + short / 2 / depth / (0.5 + short / long), 1.0)
+        radiation = np.where(on_stratum, 0.0, density * lysmer_speed * length * width)
+        return stiffness, radiation + damping * stiffness / (np.pi * frequency)
+
+    def values(self) -> list[Value]:
+        return [getattr(self, name) for name in type(self).model_fields]
