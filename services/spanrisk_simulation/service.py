@@ -31,6 +31,7 @@ class SimulationServicer(AnalysisServicer):
         "analysis",
         evaluate="spanrisk_simulation.analyses:Evaluate",
         envelope="spanrisk_simulation.analyses:Envelope",
+        eurocode_check="spanrisk_simulation.eurocode.check:EurocodeCheck",
     )
 
     def __init__(self, store: Store) -> None:

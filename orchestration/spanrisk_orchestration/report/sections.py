@@ -7,6 +7,7 @@ from spanrisk.settings import Document
 from spanrisk_orchestration.report import (
     critical_speed,
     deterministic,
+    eurocode,
     extreme,
     moments,
     reliability,
@@ -20,6 +21,7 @@ from spanrisk_orchestration.report.layout import Section
 PRESENTERS: dict[str, Callable[[Document, Document], Section]] = {
     "evaluate": deterministic.evaluation,
     "envelope": deterministic.envelope,
+    "eurocode_check": eurocode.eurocode_check,
     "surrogate": surrogate.surrogate,
     "reliability": reliability.probability,
     "speed_reliability": reliability.over_speeds,

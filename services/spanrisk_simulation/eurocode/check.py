@@ -1,0 +1,156 @@
+"""The `eurocode_check` analysis."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from spanrisk.analysis import Job, stop_on_faults
+from spanrisk.arrays import Floats, Integers
+from spanrisk.errors import InputError
+from spanrisk.model import SPEED, TRAIN, Labels, Table
+from spanrisk.passages import Passages
+from spanrisk.problem import Problem
+from spanrisk.settings import Document
+from spanrisk.trains import label_of
+from spanrisk.units import kmh
+from spanrisk_simulation.eurocode import coefficients as code
+from spanrisk_simulation.eurocode import statements
+from spanrisk_simulation.eurocode.settings import CheckSettings
+from spanrisk_simulation.eurocode.structure import Structure, structure_of
+from spanrisk_simulation.eurocode.sweep import Sweep, first_speeds, refined_sweep
+from spanrisk_simulation.eurocode.terms import Terms, terms_of
+from spanrisk_simulation.simulator import Simulator
+
+CRITERIA = {"acceleration": "deck_acceleration", "deflection": "deck_displacement"}
+_SECTIONS = [f"{output}_section" for output in CRITERIA.values()]
+
+
+@dataclass(frozen=True)
+class Case:
+    """One bound of the mass."""
+
+    name: str
+    mass: float
+    frequency: float
+    cutoff: float
+    sweep: Sweep
+
+
+class EurocodeCheck(CheckSettings):
+    """The deck's acceleration and deflection against the code's limits, up to 1.2 times the line speed."""
+
+    def check(self, problem: Problem) -> None:
+        super().check(problem)
+        structure = structure_of(problem, self.point(problem), self._corners(problem))
+        if self.track == "unballasted" and structure.ballasted:
+            raise InputError("the model has a ballasted track", "Remove this setting.", ("track",))
+        terms = terms_of(self, structure)
+        for mass in terms.masses.values():
+            model = structure.variant(mass, terms.damping, self.cutoff_frequency)
+            if (screened := model.screen(structure.inputs)).faults:
+                stop_on_faults(problem, structure.inputs, screened)
+
+    def probe(self, problem: Problem) -> None:
+        """`check` has screened the models that will run, which are not the study's own."""
+
+    def run(self, job: Job) -> Document:
+        structure = structure_of(job.problem, self.point(job.problem), self._corners(job.problem))
+        terms, cases = terms_of(self, structure), list[Case]()
+        for name, mass in terms.masses.items():
+            job.progress(len(cases) / len(terms.masses), f"{name} mass")
+            cases.append(self._case(job, structure, terms, name, mass))
+        checks = {criterion: self._worst(cases, terms, column) for column, criterion in enumerate(CRITERIA)}
+        criterion = max(checks, key=lambda name: checks[name]["utilisation"])
+        passes = bool(checks[criterion]["utilisation"] <= 1)
+        frequencies = [case.frequency for case in cases]
+        for warning in statements.warnings(self, structure, terms, min(frequencies)):
+            job.warn(warning)
+        return {
+            "passes": passes,
+            "utilisation": checks[criterion]["utilisation"],
+            "governing": {"criterion": criterion, **checks[criterion]},
+            "checks": checks,
+            "line_speed_kmh": kmh(self.line_speed),
+            "design_speed_kmh": kmh(self.design_speed),
+            **self._highest_line_speed(cases, passes),
+            "mass_cases": {case.name: self._envelope(case, terms) for case in cases},
+            "coefficients": statements.coefficients(self, terms, frequencies, [case.cutoff for case in cases]),
+            "notes": statements.notes(self, structure),
+            "dataset": job.save_dataset(self._dataset(cases, terms)),
+        }
+
+    def _corners(self, problem: Problem) -> Table:
+        corners = Passages(self.trains, np.array([self.first_speed, self.design_speed])).corners()
+        return Table.repeating(self.point(problem), corners.rows) | corners
+
+    def _case(self, job: Job, structure: Structure, terms: Terms, name: str, mass: float) -> Case:
+        model, labels = structure.variant(mass, terms.damping, self.cutoff_frequency), tuple(map(label_of, self.trains))
+
+        def outputs(model: Simulator, inputs: Table, names: list[str]) -> Floats:
+            found = replace(job, model=model).outputs(inputs, names)
+            job.model_calls += inputs.rows
+            return np.column_stack([found[name] for name in names])
+
+        frequency = float(outputs(model, structure.inputs.take(slice(1)), ["first_frequency"])[0, 0])
+
+        def run(train: Integers, speed: Floats) -> Floats:
+            passages = Table(len(train), {SPEED: speed}, {TRAIN: Labels(labels, train)})
+            inputs = Table.repeating(structure.point, len(train)) | passages
+            values = outputs(model, inputs, [*CRITERIA.values(), *_SECTIONS])
+            values[:, : len(CRITERIA)] *= terms.amplification(frequency, speed)[:, None] / terms.limits
+            return values
+
+        highest = self.speed_factor * self.last_line_speed
+        speeds = first_speeds(self.first_speed, self.design_speed, highest, terms.damping)
+        cutoff = self.cutoff_frequency or max(
+            code.LEAST_CUTOFF, code.CUTOFF_OVER_FIRST * frequency, structure.third_frequency(model)
+        )
+        return Case(name, mass, frequency, cutoff, refined_sweep(run, len(labels), speeds, len(CRITERIA)))
+
+    def _worst(self, cases: list[Case], terms: Terms, column: int) -> Document:
+        def worst_of(case: Case) -> Document:
+            sweep = case.sweep
+            row = int(np.argmax(np.where(sweep.speed <= self.design_speed, sweep.values[:, column], -1)))
+            return {
+                "utilisation": sweep.values[row, column],
+                "value": sweep.values[row, column] * terms.limits[column],
+                "limit": terms.limits[column],
+                "train": self.trains[sweep.train[row]].name,
+                "speed_kmh": round(kmh(sweep.speed[row]), 2),
+                "section": sweep.values[row, len(CRITERIA) + column],
+                "mass_case": case.name,
+            }
+
+        return max(map(worst_of, cases), key=lambda worst: worst["utilisation"])
+
+    def _highest_line_speed(self, cases: list[Case], passes: bool) -> Document:
+        speeds = [case.sweep.passes_up_to(len(CRITERIA)) for case in cases]
+        speed = min(speed or 0.0 for speed in speeds)
+        last = kmh(self.last_line_speed)
+        highest: float = last if math.isinf(speed) else math.floor(kmh(speed / self.speed_factor))
+        return {
+            "highest_line_speed_kmh": max(highest, kmh(self.line_speed)) if passes else highest or None,
+            "searched_to_kmh": last,
+            "passes_whole_search": math.isinf(speed),
+        }
+
+    def _envelope(self, case: Case, terms: Terms) -> Document:
+        sweep = case.sweep
+        speeds, trains = np.unique(sweep.speed), [sweep.train == train for train in range(len(self.trains))]
+        curves = {
+            name: limit * np.max([np.interp(speeds, sweep.speed[r], sweep.values[r, column]) for r in trains], axis=0)
+            for column, (name, limit) in enumerate(zip(CRITERIA, terms.limits, strict=True))
+        }
+        return {"mass_per_length": case.mass, "first_frequency": case.frequency, "speeds_kmh": 3.6 * speeds, **curves}
+
+    def _dataset(self, cases: list[Case], terms: Terms) -> Table:
+        values = np.concatenate([case.sweep.values for case in cases])
+        values[:, : len(CRITERIA)] *= terms.limits
+        numbers = dict(zip([*CRITERIA.values(), *_SECTIONS], values.T, strict=True))
+        case_of_row = np.repeat(np.arange(len(cases)), [len(case.sweep.speed) for case in cases])
+        labels = {
+            "mass_case": Labels(tuple(case.name for case in cases), case_of_row),
+            "train": Labels(tuple(t.name for t in self.trains), np.concatenate([case.sweep.train for case in cases])),
+        }
+        return Table(len(values), {"speed": np.concatenate([case.sweep.speed for case in cases]), **numbers}, labels)

@@ -1,0 +1,99 @@
+"""What `eurocode_check` is given."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, ValidationInfo, model_validator
+
+from spanrisk.errors import InputError
+from spanrisk.model import SPEED, TRAIN
+from spanrisk.settings import Fraction, Settings, Speed, constant, scope_of
+from spanrisk.trains import Trains, read_trains
+from spanrisk.values import Scope
+from spanrisk_simulation.analyses import AtPoint
+from spanrisk_simulation.eurocode import coefficients as code
+
+Mass = Annotated[float, constant("kg/m", above=0)]
+FASTEST = 1000 / 3.6
+SLOWEST = 10 / 3.6
+
+
+class MassBounds(Settings):
+    lower: Mass | None = None
+    upper: Mass | None = None
+    percentiles: list[Fraction] = Field([0.05, 0.95], min_length=2, max_length=2)
+    """Instead of bounds: every variable of the mass is put at one of these."""
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if len(self.given("lower", "upper")) == 1:
+            raise InputError("only one bound is given", "Give both `lower` and `upper`, or `percentiles`.")
+        if self.lower and self.upper:
+            self.refuse_unused(["percentiles"], "beside lower and upper")
+            if self.upper < self.lower:
+                raise InputError("`upper` is below `lower`", "Check both, and their units.", ("upper",))
+        if self.percentiles[0] >= self.percentiles[1]:
+            raise InputError("the percentiles do not rise", "Write them as in [5 %, 95 %].", ("percentiles",))
+        return self
+
+
+class CheckSettings(AtPoint):
+    type: Literal["eurocode_check"]
+    line_speed: Speed
+    deck: code.Deck | None = None
+    """For the lower bound of damping."""
+    track: Literal["ballasted", "unballasted"] = "ballasted"
+    mass: MassBounds = MassBounds()
+    """Per length, with the track."""
+    irregularity: Literal["none", "careful", "standard"] = "careful"
+    """The track's maintenance."""
+    additional_damping: bool = False
+    search_to: Speed | None = None
+    """The highest line speed to try. By default 350 km/h, or 1.25 times the line speed if that is more."""
+
+    trains: Trains = Field(default_factory=lambda: read_trains("HSLM-A", Scope()))
+    speed_factor: Annotated[float, constant("ratio", above=0.999, below=3)] = code.SPEED_FACTOR
+    lowest_speed: Speed | None = None
+    damping: Annotated[float, constant("ratio", above=0, below=0.25)] | None = None
+    cutoff_frequency: Annotated[float, constant("Hz", above=0)] | None = None
+    acceleration_limit: Annotated[float, constant("m/s^2", above=0)] | None = None
+    span_over_deflection: Annotated[float, constant("ratio", above=1)] = code.SPAN_OVER_DEFLECTION
+    irregularity_factor: Annotated[float, constant("ratio", above=0.999, below=5)] | None = None
+    """What responses are multiplied by, instead of the formula."""
+    added_damping: Annotated[float, constant("ratio", above=0, below=0.25)] | None = None
+    """The additional damping, instead of the formula."""
+
+    @model_validator(mode="after")
+    def _consistent(self, info: ValidationInfo) -> Self:
+        self.refuse_unused(["surrogate"], "by the code check, which changes the model's damping and mass")
+        self.refuse_unused(["outputs"], "by the code check")
+        if model := scope_of(info).model:
+            model.check_columns(SPEED, TRAIN)
+        if not self.given("deck", "damping"):
+            remedy = "Give `deck`: steel, composite, prestressed_concrete, reinforced_concrete or filler_beam."
+            raise InputError("the lower bound of damping depends on the type of deck", remedy)
+        if self.irregularity_factor:
+            self.refuse_unused(["irregularity"], "beside irregularity_factor")
+        if self.added_damping:
+            self.refuse_unused(["additional_damping"], "beside added_damping")
+        for name in self.given("line_speed", "search_to", "lowest_speed"):
+            if not SLOWEST <= getattr(self, name) <= FASTEST:
+                raise InputError("this speed is not from 10 to 1,000 km/h", "Check its unit.", (name,))
+        if self.search_to and self.search_to < self.line_speed:
+            raise InputError("this is below the line speed", "Raise it, or leave it out.", ("search_to",))
+        if self.lowest_speed and self.lowest_speed >= self.design_speed:
+            raise InputError("this is not below the highest speed to check", "Lower it.", ("lowest_speed",))
+        return self
+
+    @property
+    def design_speed(self) -> float:
+        return self.speed_factor * self.line_speed
+
+    @property
+    def first_speed(self) -> float:
+        return self.lowest_speed or (
+            code.LOWEST_SPEED if self.design_speed > code.LOWEST_SPEED * 1.001 else self.design_speed / 2
+        )
+
+    @property
+    def last_line_speed(self) -> float:
+        return self.search_to or max(350 / 3.6, 1.25 * self.line_speed)
