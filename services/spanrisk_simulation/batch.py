@@ -8,6 +8,7 @@ import numpy as np
 
 from spanrisk.arrays import Flags, Floats, Integers
 from spanrisk.model import Fault, FaultLog, ModelDescription, Table
+from spanrisk.problem import Problem
 from spanrisk.settings import Settings
 from spanrisk.values import Scope, Value
 from spanrisk_simulation.calibration import Calibration
@@ -73,6 +74,9 @@ class ModelSettings(Settings):
     """Adjusts a parameter to meet a measured first frequency."""
     least_rows_per_task: ClassVar[int] = 256
     """A smaller batch is not worth a second thread."""
+
+    def prepare(self, problem: Problem) -> None:
+        """Takes what it needs from the whole study, once that is calibrated, so that no batch has a say in it."""
 
     def describe(self) -> ModelDescription:
         raise NotImplementedError

@@ -21,6 +21,7 @@ MODELS: Registry[ModelSettings] = Registry(
     "model",
     expression="spanrisk_simulation.expression:Expression",
     beam="spanrisk_simulation.beam.model:Beam",
+    ballasted_bridge="spanrisk_simulation.ballasted.model:BallastedBridge",
     function="spanrisk_simulation.function:LocalFunction",
 )
 
@@ -34,10 +35,11 @@ class Simulator:
         self.scope = problem.scope
         """The problem's, but for a calibrated parameter."""
         self._calibrated = (self._calibrate(self.settings.calibrate),) if self.settings.calibrate else ()
+        self.settings.prepare(replace(problem, scope=self.scope))
 
     @cached_property
     def description(self) -> ModelDescription:
-        described, version = self._described, source_version("spanrisk", "spanrisk_simulation")
+        described, version = self.settings.describe(), source_version("spanrisk", "spanrisk_simulation")
         return replace(described, assumptions=(*described.assumptions, *self._calibrated), solver_version=version)
 
     def screen(self, inputs: Table) -> Evaluation:

@@ -1,0 +1,1 @@
+"""A deck on bearings under ballasted track."""

@@ -1,0 +1,1 @@
+"""Plane finite elements, their assembly and their reduction, for any structural model."""
