@@ -13,7 +13,7 @@ from spanrisk.compiled import compiled
 from spanrisk_simulation.beam.complex_modes import Complexes
 from spanrisk_simulation.beam.forces import add_train, axle_force, reach
 from spanrisk_simulation.beam.kernel import STRETCH
-from spanrisk_simulation.lanes import WIDTH, load, multiply, multiply_add, raise_peak, splat, store, subtract
+from spanrisk_simulation.lanes import WIDTH, broadcast, load, multiply, multiply_add, raise_peak, splat, store, subtract
 
 
 class SoilPassages(NamedTuple):
@@ -66,11 +66,45 @@ def _largest(scratch: Floats) -> float:
 
 
 @compiled
+def _echoes(poles: Complexes) -> Floats:
+    """By part of a mode, y from WIDTH steps before a unit impulse to WIDTH after. At the jump it is the mean."""
+    echoes = np.zeros((2 * len(poles), 2 * WIDTH + 1))
+    for mode in range(len(poles)):
+        echoes[2 * mode, WIDTH] = 0.5
+        for lag in range(1, WIDTH + 1):
+            echo = np.exp(poles[mode] * lag)
+            echoes[2 * mode, WIDTH + lag], echoes[2 * mode + 1, WIDTH + lag] = echo.real, echo.imag
+    return echoes
+
+
+@compiled
+def _advance(echoes: Floats, kicks: Floats, state: Floats, response: Floats) -> None:
+    """Takes y through a stretch, WIDTH steps at once. `state` is y just after the last impulse."""
+    row = 2 * WIDTH + 1
+    for step in range(0, STRETCH, WIDTH):
+        for part in range(0, len(state), 2):
+            at, middle = part * STRETCH + step, part * row + WIDTH
+            c, s = load(echoes, middle + 1), load(echoes, middle + row + 1)
+            a, b = broadcast(state, part), broadcast(state, part + 1)
+            ac, bs, bc, as_ = multiply(a, c), multiply(b, s), multiply(b, c), multiply(a, s)
+            for lag in range(WIDTH):
+                c, s = load(echoes, middle - lag), load(echoes, middle + row - lag)
+                a, b = broadcast(kicks, at + lag), broadcast(kicks, at + STRETCH + lag)
+                ac, bs = multiply_add(a, c, ac), multiply_add(b, s, bs)
+                bc, as_ = multiply_add(b, c, bc), multiply_add(a, s, as_)
+            store(response, at, subtract(ac, bs))
+            store(response, at + STRETCH, multiply_add(splat(1.0), bc, as_))
+            last = step + WIDTH - 1
+            state[part] = response[0, part, last] + 0.5 * kicks[part, last]
+            state[part + 1] = response[0, part + 1, last] + 0.5 * kicks[part + 1, last]
+
+
+@compiled
 def cross(passages: SoilPassages, row: int, displacement: bool, found: Floats, history: Floats) -> None:
     """Fills in `found`, and `history` by kind, part of a mode and step unless it is empty."""
     modes, force, weights = passages.counts[row], _forces(passages, row), passages.weights[row]
     parts, room, poles = 2 * modes, force.shape[1], passages.poles[row, :modes]
-    turns, inverses, state = np.exp(poles), 1 / poles, np.zeros(modes, np.complex128)
+    echoes, inverses, state = _echoes(poles), 1 / poles, np.zeros(parts)
     response, kicks = np.zeros((2, parts, STRETCH)), np.empty((parts, STRETCH))
     highest, scratch, half = np.empty(modes), np.empty(WIDTH), splat(0.5)
     sizes = np.sqrt(weights[:, 0:parts:2] ** 2 + weights[:, 1:parts:2] ** 2)
@@ -81,13 +115,7 @@ def cross(passages: SoilPassages, row: int, displacement: bool, found: Floats, h
                 middle = load(force, at + 1)
                 kick = subtract(subtract(load(force, at + 2), middle), subtract(middle, load(force, at)))
                 store(kicks, part * STRETCH + step, kick)
-        for step in range(STRETCH):  # outermost, so that the modes' recursions overlap in the processor
-            for mode in range(modes):
-                kick_now = complex(kicks[2 * mode, step], kicks[2 * mode + 1, step])
-                after = turns[mode] * state[mode] + kick_now
-                state[mode] = after
-                response[0, 2 * mode, step] = after.real - 0.5 * kick_now.real  # the middle of the jump
-                response[0, 2 * mode + 1, step] = after.imag - 0.5 * kick_now.imag
+        _advance(echoes, kicks, state, response)
         for mode in range(modes if displacement else 0):
             real, imaginary = splat(inverses[mode].real), splat(inverses[mode].imag)
             for step in range(0, STRETCH, WIDTH):
