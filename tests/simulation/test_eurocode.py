@@ -81,6 +81,35 @@ def test_the_mass_changes_at_unchanged_stiffness(stiffness):
     assert used(result)["cutoff_frequency"] == pytest.approx(9 * np.array(frequencies))
 
 
+def test_a_ballasted_bridge_is_checked_like_the_same_bridge_built_by_hand():
+    def bridge(deck_mass, **more):
+        deck = {"depth": 0.8, "flexural_rigidity": "E * 0.27", "axial_rigidity": 1e11, "centroid": 0.4}
+        return more | {
+            "type": "ballasted_bridge",
+            "span": 12,
+            "deck": deck | {"mass_per_length": deck_mass},
+            "ballast": {"density": 1800, "modulus": 1.2e8, "height": 0.5, "width": 4, "spread_angle": "25 deg"},
+            "sleepers": {"mass": 300},
+            "pad_stiffness": 3e8,
+            "track_shear_stiffness": 1e6,
+            "bearings": {"vertical_stiffness": 1e12, "horizontal_stiffness": 1e7},
+            "approach": 4,
+        }
+
+    track = 1800 * 0.5 * 4 + 300 / 0.6 + 2 * 60.3
+    result = checked(bridge(11e3, damping="xi", sections=[1]), irregularity="none", **QUICK)
+    worst = result["governing"]
+    case = list(result["mass_cases"]).index(worst["mass_case"])
+    cutoff = used(result)["cutoff_frequency"][case]
+    assert cutoff == pytest.approx(9 * result["mass_cases"][worst["mass_case"]]["first_frequency"], rel=0.05)
+    by_hand = bridge((14e3, 17e3)[case] - track, damping=0.0206, lowpass=1.25 * cutoff, train="HSLM-A1")
+    speeds = np.linspace(40, 240 / 3.6, 400)
+    swept = simulator(by_hand, {}, {"E": 36e9}).evaluate(Table(400, {SPEED: speeds}), ["deck_acceleration"])
+    assert worst["value"] == pytest.approx(swept.outputs["deck_acceleration"].max(), rel=2e-3)
+    scattered = checked(bridge("200 / xi", damping="xi"), mass={}, **QUICK)
+    assert used(scattered)["mass"] == pytest.approx([200 / 0.0245 + track, 200 / 0.0155 + track])
+
+
 def test_mass_bounds_come_from_percentiles():
     result = checked(SHORT_SPAN | {"mass_per_length": "300 / xi"}, mass={"percentiles": ["10 %", "90 %"]}, **QUICK)
     assert used(result)["mass"] == pytest.approx([300 / 0.024, 300 / 0.016])

@@ -103,9 +103,7 @@ class EurocodeCheck(CheckSettings):
 
         highest = self.speed_factor * self.last_line_speed
         speeds = first_speeds(self.first_speed, self.design_speed, highest, terms.damping)
-        cutoff = self.cutoff_frequency or max(
-            code.LEAST_CUTOFF, code.CUTOFF_OVER_FIRST * frequency, structure.third_frequency(model)
-        )
+        cutoff = self.cutoff_frequency or code.cutoff_frequency(frequency, structure.third_frequency(model))
         return Case(name, mass, frequency, cutoff, refined_sweep(run, len(labels), speeds, len(CRITERIA)))
 
     def _worst(self, cases: list[Case], terms: Terms, column: int) -> Document:

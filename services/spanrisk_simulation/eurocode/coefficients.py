@@ -34,6 +34,10 @@ def lower_bound_damping(deck: Deck, span: Floats | float) -> Floats:
     return np.asarray((least + slope * np.maximum(20 - span, 0)) / 100)
 
 
+def cutoff_frequency(first: float, third: float) -> float:
+    return max(LEAST_CUTOFF, CUTOFF_OVER_FIRST * first, third)
+
+
 def additional_damping(span: Floats | float) -> Floats:
     """What stands for the train's suspension, as a share of critical. It is zero past 29.2 m."""
     percent = (0.0187 * span - 0.00064 * span**2) / (1 - 0.0441 * span - 0.0044 * span**2 + 0.000255 * span**3)

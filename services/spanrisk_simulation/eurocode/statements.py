@@ -22,7 +22,7 @@ def coefficients(check: CheckSettings, terms: Terms, frequencies: list[float], c
         ("lowest_speed", kmh(check.first_speed), "km/h", "40 m/s, or half the highest speed on a slower line"),
         ("damping", 100 * terms.least_damping, "%", f"lower bound, {check.deck} deck".replace("_", " ")),
         ("added_damping", 100 * terms.added_damping, "%", "by the span" if check.additional_damping else "left out"),
-        ("irregularity_factor", factors, "", irregularity[check.irregularity]),
+        ("irregularity_factor", factors, "", f"{irregularity[check.irregularity]}, at the highest speed"),
         ("mass", list(terms.masses.values()), "kg/m", f"its variables at their {low:g} and {high:g} % points"),
         ("cutoff_frequency", cutoffs, "Hz", "the largest of 30 Hz, 1.5 f1 and f3"),
         ("acceleration_limit", terms.limits[0], "m/s^2", f"{check.track} track"),
