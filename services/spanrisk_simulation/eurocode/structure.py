@@ -104,6 +104,8 @@ class BeamStructure(Structure):
     def warnings(self) -> list[str]:
         if self.settings.support_stiffness and not self.settings.spreads_loads:
             return ["Point loads step onto elastic supports, so the acceleration grows with the cut-off frequency."]
+        if self.settings.soil:
+            return ["The soil adds damping to the code's lower bound, which may already include some of it."]
         return []
 
     def _changes(self, mass: float, cutoff: float | None) -> Document:
