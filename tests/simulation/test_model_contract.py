@@ -8,11 +8,14 @@ from spanrisk.rpc.messages import encode_problem
 from spanrisk.rpc.simulated import SimulatedModel
 from spanrisk_simulation.service import SimulationServicer
 from tests.helpers import SHORT_SPAN, SHORT_SPAN_VARIABLES, simulator
+from tests.simulation.ballasted_oracle import CANELAS
 
 VARIABLES = SHORT_SPAN_VARIABLES | {"r": {"distribution": "uniform", "lower": 0.6, "upper": 1.6}}
 DEFAULTS = SHORT_SPAN | {"modes": None, "sections": None}
 MODELS = {
     "expression": {"type": "expression", "outputs": {"y": "sqrt(mass) * sin(r * xi) * E + r", "one": 1}},
+    "ballasted bridge": CANELAS | {"sleepers": {"mass": "mass / 40"}, "pad_stiffness": "3e8 * r", "damping": "xi"},
+    "ballasted bridge, random mesh": CANELAS | {"sleepers": {"mass": "mass / 40"}, "span": "6 + r", "approach": 3},
     "beam": SHORT_SPAN,
     "beam, refined on soil": DEFAULTS
     | {

@@ -17,7 +17,9 @@ from spanrisk_simulation.traffic import Axles
 DESIGNS = 20
 CHECKED = 5
 """The nominal design, and the last extreme ones, which are kept out of the basis."""
-SIZES = (16, 24, 32, 48, 64, 96)
+SIZES = (16, 20, 24, 28, 32, 40, 48, 64, 96)
+SNAPSHOT_FREQUENCIES = np.linspace(0.05, 0.85, 9)
+"""As shares of the filter's."""
 FREQUENCY_ERROR = 1e-3
 PEAK_ERROR = 1e-2
 MARGIN = 1.1
@@ -101,14 +103,18 @@ def _reduction(
 
 
 def _snapshots(mesh: Mesh, modes: Modes, lowpass: float) -> Floats:
-    """The modes that the filter passes, and the static response of all the others to loads on the deck."""
-    shapes, passed = modes.shapes[0], modes.flexibility[0] > (2 * np.pi * lowpass) ** -2
-    deck = shapes[mesh.deck_deflections]
-    size = np.abs(deck).max(axis=0)
-    static = shapes[:, ~passed] @ (mesh.readings[2 : 2 + len(mesh.sections)] @ shapes[:, ~passed]).T
-    near = ~passed & (modes.flexibility[0] > (6 * np.pi * lowpass) ** -2)
-    weights = np.where(passed, size, size * modes.flexibility[0] * (2 * np.pi * lowpass) ** 2 / 3)
-    return np.asarray(np.hstack([(shapes * weights)[:, passed | near], static / 3]) / size.max())
+    """The response to a harmonic force at each section, and the two modes that set the damping.
+
+    By reciprocity, a basis that holds these gives the sections' response to any load, however local on the rail.
+    """
+    shapes, flexibility = modes.shapes[0], modes.flexibility[0]
+    readings = mesh.readings[: 2 + len(mesh.sections)] @ shapes
+    ratio = 2 * np.pi * lowpass * SNAPSHOT_FREQUENCIES[:, None, None] * np.sqrt(flexibility)
+    responses = readings[2:] / (1 - ratio**2 + 0.1j * ratio)  # damped, so that a resonance hides no other mode
+    responses /= np.linalg.norm(responses, axis=2, keepdims=True) * np.sqrt(SNAPSHOT_FREQUENCIES)[:, None, None]
+    columns = responses.reshape(-1, len(flexibility)).T / np.sqrt(len(mesh.sections))
+    vertical = shapes[:, np.abs(readings[:2]).argmax(axis=1)] * [1, 0.2]
+    return np.hstack([shapes @ columns.real, shapes @ columns.imag, vertical])
 
 
 def _peaks(mesh: Mesh, flexibility: Floats, readings: Floats, damping: float, lowpass: float) -> Floats:

@@ -2,8 +2,8 @@
 
 Filtering commutes with the rest, so it is done on the one short signal. A mode is the recursion
     q[n+1] = c1 q[n] + c2 q[n-1] + (1 - c1 - c2) F[n],
-with the mode's exact poles and static response. It overstates a frequency Ω by (Ω dt)²/12, which is just what the second
-difference that gives the acceleration takes away. Modes lie side by side in lanes, and then sections do.
+with the mode's exact poles and static response. It overstates a frequency Ω by (Ω dt)²/12, which is just what the
+second difference that gives the acceleration takes away. Modes lie side by side in lanes, and then sections.
 """
 
 import cmath
@@ -21,6 +21,35 @@ STRETCH = 64
 _FADE = 48
 _FASTEST = 2.0
 """Radians a step. A faster mode follows the filtered force statically, and its own poles would alias."""
+
+
+@compiled
+def in_lanes(flexibility: Floats, readings: Floats, sections: int, time_step: float) -> tuple[Floats, Floats, Floats]:
+    """The flexibilities, the rail's readings and the sections' ordinates by mode, filled up to whole lanes.
+
+    The fastest modes all share one recursion, so their sum at each section can stand for them.
+    """
+    modes, slow = len(flexibility), 0
+    while slow < modes and flexibility[slow] > (time_step / _FASTEST) ** 2:
+        slow += 1
+    summed = slow + sections < modes
+    kept, used = (slow, slow + sections) if summed else (modes, modes)
+    width = used + -used % WIDTH
+    padded, rail = np.zeros(width), np.zeros((len(readings) - sections, width))
+    ordinates = np.zeros((width, sections + -sections % WIDTH))
+    for mode in range(modes):
+        if mode < kept:
+            padded[mode] = flexibility[mode]
+            for node in range(len(rail)):
+                rail[node, mode] = readings[sections + node, mode]
+        for section in range(sections):
+            if mode < kept:
+                ordinates[mode, section] = readings[section, mode]
+            else:
+                ordinates[kept + section, section] = 1.0
+                for node in range(len(rail)):
+                    rail[node, kept + section] += readings[sections + node, mode] * readings[section, mode]
+    return padded, rail, ordinates
 
 
 @compiled

@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from spanrisk.arrays import Floats, Integers
+from spanrisk.arrays import Floats
 from spanrisk_simulation.fe.assembly import FIXED, Assembly, Coefficients, Terms
 from spanrisk_simulation.fe.elements import (
     bar_mass,
@@ -41,7 +41,6 @@ class Mesh:
     readings: Floats
     """Rows of weights on the unknowns: two waves that tell the vertical modes, each section's deflection, and then
     (w, θ) at each node of the loaded rail."""
-    deck_deflections: Integers
 
 
 def offset_spring(name: str, stiffness: Floats, lever: Floats) -> Coefficients:
@@ -97,4 +96,4 @@ def mesh_of(geometry: Geometry) -> Mesh:
     readings[:2, deck[:, 1]] = np.sin(np.pi * np.outer([1, 2], deck_x / span))
     readings[2 : 2 + len(sections), deck[:, 1:].ravel()] = beam_interpolation(deck_x, sections)
     readings[2 + len(sections) :] = loaded[:, None] == np.arange(unknowns)
-    return Mesh(geometry, stiffness.terms(), mass.terms(), sections, rail_x[skipped], readings, deck[:, 1])
+    return Mesh(geometry, stiffness.terms(), mass.terms(), sections, rail_x[skipped], readings)

@@ -104,12 +104,12 @@ class BallastedBridge(MovingLoadSettings):
             "The deck is a plane Euler-Bernoulli frame of exactly the given span, without torsion or shear deformation."
             + ("" if self.deck.mass_per_length else " Its section is uncracked."),
             "The bearings are a vertical and a horizontal spring at the soffit, at each end.",
-            "One track lies on the deck and both approaches: rails, pads, sleepers, and ballast springs by Zhai's cone. "
+            "One track lies on the deck and its approaches: rails, pads, sleepers, and ballast springs by Zhai's cone. "
             "The rail's values and the pad's stiffness are for one rail; the sleeper's mass and the track's shear "
-            "stiffness are for both. The ballast's mass moves with the deck, and the track has no inertia along itself.",
+            "stiffness are for both. The ballast's mass moves with the deck, and the track has no axial inertia.",
             "The train is a series of constant forces on the rails. Its mass, its suspension and track irregularities "
             "are left out.",
-            "Damping is Rayleigh's, set on the first two vertical modes. Pads and ballast have no dashpots of their own.",
+            "Damping is Rayleigh's, set on the first two vertical modes. Pads and ballast have no dashpots.",
             f"The response is filtered forwards and backwards by a Chebyshev II filter of order {response.FILTER_ORDER}"
             f", which passes up to {response.PASS_BAND * self.lowpass:g} Hz and stops from {self.lowpass:g} Hz.",
             "The mesh is random, so each sample is solved in full."

@@ -68,27 +68,24 @@ def respond(
     from spanrisk_simulation.ballasted import kernel  # numba takes a while to import
     from spanrisk_simulation.lanes import WIDTH
 
-    sections, spare = len(mesh.sections), -flexibility.shape[1] % WIDTH
-    flexibility = np.pad(flexibility, ((0, 0), (0, spare)))
-    readings = np.pad(readings, ((0, 0), (0, 0), (0, spare))) if spare else np.ascontiguousarray(readings)
-    ordinates = np.zeros((rows, readings.shape[2], sections + -sections % WIDTH))
-    ordinates[:, :, :sections] = readings[:, 2 : 2 + sections].transpose(0, 2, 1)
+    sections = len(mesh.sections)
+    columns = sections + -sections % WIDTH
     by_stiffness = 2 * crossings.damping / (first + second)
     by_mass = by_stiffness * first * second
     advance, free = crossings.speed * time_step, FREE_PERIODS * 2 * np.pi / (first * time_step)
     lengths, loads = axles.positions.max(axis=1), np.array(axles.loads, order="C")
     keep = any(name in HISTORIES for name in outputs)
-    peaks, histories = np.empty((rows, 2, ordinates.shape[2])), []
+    peaks, histories = np.empty((rows, 2, columns)), []
     for row, train in enumerate(crossings.axle_set):
-        rail = readings[row, 2 + sections :]
+        flexible, rail, ordinates = kernel.in_lanes(flexibility[row], readings[row, 2:], sections, time_step)
         axle = kernel.axle_force(
             _mirrored(rail) if crossings.backward[row] else rail, mesh.geometry.sleeper_spacing, advance[row], _filter()
         )
-        constants = kernel.recursions(flexibility[row], by_mass[row], by_stiffness[row], time_step)
+        constants = kernel.recursions(flexible, by_mass[row], by_stiffness[row], time_step)
         steps = (int(len(axle) + lengths[train] / advance[row] + free[row]) // kernel.STRETCH + 1) * kernel.STRETCH
-        history = np.empty((steps if keep else 0, ordinates.shape[2]))
+        history = np.empty((steps if keep else 0, columns))
         delays = axles.positions[train] / advance[row]
-        peaks[row] = kernel.cross(axle, delays, loads[train], constants, ordinates[row], steps, history)
+        peaks[row] = kernel.cross(axle, delays, loads[train], constants, ordinates, steps, history)
         if keep:
             shown = np.arange(sections) if mesh.geometry.sections else peaks[row].argmax(axis=1)
             start = mesh.entry / crossings.speed[row] - kernel.LEAD * time_step

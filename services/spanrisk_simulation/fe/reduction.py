@@ -30,7 +30,10 @@ def modes_of(stiffness: Floats, mass: Floats) -> Modes:
 def principal_shapes(snapshots: Floats, stiffness: Floats) -> Floats:
     """Shapes in the order in which they capture the strain energy of the snapshots, which are columns."""
     root = linalg.cholesky(stiffness)
-    directions, sizes, _ = linalg.svd(root @ snapshots, full_matrices=False)
+    weighted = root @ snapshots
+    if weighted.shape[1] > len(weighted):  # a square factor has the same directions, and is quicker
+        weighted = np.linalg.qr(weighted.T, mode="r").T
+    directions, sizes, _ = linalg.svd(weighted, full_matrices=False)
     return np.asarray(linalg.solve_triangular(root, directions[:, sizes > 1e-10 * sizes[0]]))
 
 
