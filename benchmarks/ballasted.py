@@ -1,8 +1,12 @@
-"""The ballasted bridge with 14 random variables against OpenSeesPy, in processor time on one core."""
+"""The ballasted bridge with 14 random variables against OpenSeesPy, in processor time on one core.
+
+Arguments name the searches for the critical speed that are timed. By default both are.
+"""
 
 from benchmarks.timing import print_table, threads  # isort: skip
 
 import resource
+import sys
 import tempfile
 import time
 
@@ -24,11 +28,12 @@ def processor_time(action):
     return time.process_time() - started, result
 
 
-def critical_speed_seconds():
+def critical_speed_seconds(search):
     """The whole command, with its start-up, calibration, basis and report."""
     before = resource.getrusage(resource.RUSAGE_CHILDREN)
     with tempfile.TemporaryDirectory() as folder:
         options = ["--set", f"analyses.speed_limit.trains={TRAIN}", "--out", f"{folder}/out"]
+        options += ["--set", f"analyses.speed_limit.search={search}"]
         spanrisk("run", STUDY, *options, env={"SPANRISK_STORE": f"{folder}/store"})
     after = resource.getrusage(resource.RUSAGE_CHILDREN)
     return after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime
@@ -43,11 +48,14 @@ def main():
         model.evaluate(inputs.take(slice(1)), [])
         own = min(processor_time(lambda: model.evaluate(inputs, []))[0] for _ in range(2)) / SAMPLES
         theirs, _ = processor_time(lambda: oracle.passage(ops, oracle.CANELAS, positions, loads, SPEED_KMH / 3.6))
-        search = critical_speed_seconds()
+        seconds = {search: critical_speed_seconds(search) for search in sys.argv[1:] or ("ferreira", "adaptive")}
     checks = [
         ("passages a second", f"{1 / own:,.0f}", "2,000", 1 / own >= 2000),
         (f"times OpenSeesPy ({theirs:.2f} s a passage)", f"{theirs / own:,.0f}", "1,000", theirs / own >= 1000),
-        ("one train's critical speed, s", f"{search:.1f}", "20", search <= 20),
+        *(
+            (f"one train's critical speed by the {name} search, s", f"{s:.1f}", "20", s <= 20)
+            for name, s in seconds.items()
+        ),
     ]
     print_table(["Figure", "Measured", "Target", "Met"], [(*row, "yes" if met else "NO") for *row, met in checks])
     return 0 if all(met for *_, met in checks) else 1

@@ -32,7 +32,7 @@ def principal_shapes(snapshots: Floats, stiffness: Floats) -> Floats:
     root = linalg.cholesky(stiffness)
     weighted = root @ snapshots
     if weighted.shape[1] > len(weighted):  # a square factor has the same directions, and is quicker
-        weighted = np.linalg.qr(weighted.T, mode="r").T
+        weighted = np.asarray(np.linalg.qr(weighted.T, mode="r")).T
     directions, sizes, _ = linalg.svd(weighted, full_matrices=False)
     return np.asarray(linalg.solve_triangular(root, directions[:, sizes > 1e-10 * sizes[0]]))
 
