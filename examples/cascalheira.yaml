@@ -60,7 +60,8 @@ model:
 
 analyses:
   speed_limit:
-    type: critical_speed
+    type: safety_ratio          # the critical speed, and the margin of a deterministic design there
+    roles: {t_slab: mass}       # as in the paper; the screening finds the others
     failure: deck_acceleration >= limit
     target_probability: 1e-4
     trains: HSLM-A
