@@ -22,6 +22,7 @@ from spanrisk_reliability.methods.speed_search import Crossing, Curves, SpeedSea
 from spanrisk_reliability.methods.subset import Levels
 
 _SAFE_STEP = 5 / 3.6
+_SLOW = 1e-4
 
 
 class CriticalSpeed(SweepAnalysis):
@@ -101,12 +102,12 @@ class CriticalSpeed(SweepAnalysis):
         if len(self.speeds) > 1 and np.diff(self.speeds).max() > _SAFE_STEP * (1 + 1e-9):
             job.warn("The listed speeds are more than 5 km/h apart, so a resonance may lie between two of them.")
         if self.search == "adaptive":
-            limit = self.max_calls or math.inf
+            limit, frugal = self.max_calls or math.inf, job.model.description.nominal_seconds >= _SLOW
 
             def affordable(more: int) -> bool:
                 return job.model_calls + more <= limit
 
-            return SpeedSearch(*problem, self.tolerance, job.generator(), job.progress, affordable).run()
+            return SpeedSearch(*problem, self.tolerance, job.generator(), job.progress, affordable, frugal).run()
         job.warn(
             f"Ferreira's search steps by {kmh(self.coarse_step):g} km/h and discards speeds, "
             "so it can miss a resonance. Its interval covers only the speeds that it estimated."

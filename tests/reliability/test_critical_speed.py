@@ -81,3 +81,13 @@ def test_a_negative_stiffness_stops_the_run_and_names_the_variable():
     counted = search("ordinary scatter", 1, variables, on_invalid="fail", speeds=["100 km/h"])
     assert counted["invalid_samples"] > 0
     assert counted["by_train"]["HSLM-A3"]["upper"][0] > stats.norm.sf(2.5)
+
+
+@pytest.mark.parametrize(("betas", "expected"), [(RISING, 261), (SPIKE, 177)])
+def test_a_frugal_search_skips_only_speeds_beyond_the_crossing(betas, expected):
+    for rng in map(np.random.default_rng, range(8)):
+        curves = SpeedSearch(lambda u, i: betas[i] - u[:, 0], 1, KMH / 3.6, 6, 1e-4, 2 / 3.6, rng, frugal=True).run()
+        crossing = curves.crossing(0, 1e-4)
+        assert KMH[crossing.lower] <= expected <= KMH[crossing.upper] <= expected + 2
+        assert np.isfinite(curves.upper[0, : crossing.upper]).all()
+        assert np.isnan(curves.upper[0, -1])

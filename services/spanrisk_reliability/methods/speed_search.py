@@ -22,6 +22,7 @@ from spanrisk_reliability.methods.subset import Levels, Run, subset_runs
 
 BAND_SPEEDS = 8
 BAND_WIDTH = 8 / 3.6
+FRUGAL_STRETCH = 3 * BAND_SPEEDS
 WIDE_SAMPLES = 96
 SEEDS = 24
 FIRST_BATCH = 400
@@ -87,19 +88,22 @@ class SpeedSearch:
     rng: np.random.Generator
     progress: Callable[[float, str], None] = lambda fraction, stage: None
     affordable: Callable[[int], bool] = lambda calls: True
+    frugal: bool = False
+    """Works upwards a stretch at a time, and skips the speeds beyond a train's crossing."""
     curves: Curves = field(init=False)
 
     def __post_init__(self) -> None:
         self.curves = Curves.unknown((self.trains, len(self.speeds)))
         self._suspect = np.zeros(self.curves.refined.shape, dtype=bool)
+        self._surveyed = np.zeros(self.curves.refined.shape, dtype=bool)
         self._points: dict[int, Floats] = {}
         self._scattered: dict[int, Floats] = {}
         self._samplers: dict[int, AdaptiveSampler] = {}
 
     def run(self) -> Curves:
-        self._estimate_coarsely(self._bound_bands())
         scanned = np.zeros(self._suspect.shape, dtype=bool)
         for round_ in range(1000):
+            self._survey()
             if (unscanned := self._in_question() & ~scanned).any():
                 self._scatter(np.flatnonzero(unscanned))
                 scanned |= unscanned
@@ -109,20 +113,29 @@ class SpeedSearch:
             self.progress(0.99 - 0.29 * 0.7**round_, "sharpening the crossings")
             self._begin_refining(fresh)
             self._sample([passage for passage in (*fresh, *more) if passage in self._samplers])
+        self.curves.upper[~self._surveyed] = np.nan
         return self.curves
+
+    def _survey(self) -> None:
+        """Gives every speed in question a bound or a coarse estimate."""
+        while (waiting := self._in_question() & ~self._surveyed).any():
+            stretch = waiting & (np.cumsum(waiting, axis=1) <= FRUGAL_STRETCH) if self.frugal else waiting
+            self._estimate_coarsely(self._bound_bands(stretch))
+            self._surveyed |= stretch
 
     def _tracked(self, margin: CaseMargin, start: float, end: float, expected: float, stage: str) -> CaseMargin:
         calls = 0
 
         def tracked(u: Floats, cases: Integers) -> Floats:
             nonlocal calls
-            self.progress(start + (end - start) * min(calls / expected, 1.0), stage)
+            done = start + (end - start) * min(calls / expected, 1.0)
+            self.progress(0.6 * self._surveyed.mean() if self.frugal else done, stage)
             calls += len(u)
             return margin(u, cases)
 
         return tracked
 
-    def _bound_bands(self) -> Integers:
+    def _bound_bands(self, stretch: Flags) -> Integers:
         """Returns the passages that no band has cleared."""
         count, starts = len(self.speeds), [0]
         for index in range(1, count):
@@ -135,14 +148,15 @@ class SpeedSearch:
             offset = np.minimum((ndtr(u[:, -1]) * sizes[band]).astype(np.int64), sizes[band] - 1)
             return self.margin(u[:, :-1], firsts[band] + offset)
 
-        bands, levels = np.flatnonzero(sizes > 2), Levels(400, floor=self.target / 10)
+        whole = np.add.reduceat(stretch.ravel().astype(int), firsts) == sizes
+        bands, levels = np.flatnonzero((sizes > 2) & whole), Levels(400, floor=self.target / 10)
         margin = self._tracked(at_random_speed, 0, 0.25, len(bands) * 1400 + 1, "bounding bands of speeds")
         runs = subset_runs(margin, bands, self.dimension + 1, levels, self.rng, affordable=self.affordable)
         for band, run in zip(bands, runs, strict=True):
             # No one speed's probability can exceed the sum over the band.
             if (bound := sizes[band] * run.interval[1]) < self.target / 3:
                 self.curves.upper.flat[firsts[band] : firsts[band] + sizes[band]] = bound
-        return np.flatnonzero(self.curves.upper == 1)
+        return np.flatnonzero(stretch & (self.curves.upper == 1))
 
     def _estimate_coarsely(self, passages: Integers) -> None:
         margin = self._tracked(self.margin, 0.25, 0.6, len(passages) * 400 + 1, "estimating each speed")
