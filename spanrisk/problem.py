@@ -13,11 +13,12 @@ from spanrisk.model import ModelDescription
 from spanrisk.probability.dependence import Dependence, read_dependence
 from spanrisk.probability.joint import Group, Joint
 from spanrisk.probability.variables import Variable, read_variable
-from spanrisk.settings import Document
+from spanrisk.settings import Document, count
 from spanrisk.units import Dimension, dimension_of, read_quantity
 from spanrisk.values import Scope, Value
 
 MAX_NAMES = 5_000
+BLOCK = "standard_normals"
 
 
 @dataclass(frozen=True)
@@ -39,11 +40,22 @@ class Problem:
     def means(self) -> dict[str, float]:
         return {name: variable.nominal for name, variable in self.variables.items()}
 
+    def declared(self) -> dict[str, tuple[str, Document]]:
+        """Each variable's distribution and settings, with a block as one entry."""
+        blocks = self.scope.blocks
+        owners = {member: block for block, members in blocks.items() for member in members}
+        return {
+            owners.get(name, name): (BLOCK, {"count": len(blocks[owners[name]])})
+            if name in owners
+            else (variable.distribution, variable.document)
+            for name, variable in self.variables.items()
+        }
+
     def uncertainty(self) -> Document:
         """The parameters, variables and dependence in SI, as a study gives them."""
         return {
             "parameters": {name: value.document for name, value in self.scope.parameters.items()},
-            "variables": {name: {"distribution": v.distribution, **v.document} for name, v in self.variables.items()},
+            "variables": {name: {"distribution": kind, **given} for name, (kind, given) in self.declared().items()},
             "dependence": [entry.document() for entry in self.dependence],
         }
 
@@ -65,6 +77,7 @@ def read_problem(
     model: Document,
     folder: Path | None = None,
     dependence: Sequence[object] = (),
+    seed: int = 0,
 ) -> Problem:
     if len(parameters) + len(variables) > MAX_NAMES:
         raise InputError(f"there are more parameters and variables than the limit of {MAX_NAMES:,}")
@@ -74,9 +87,10 @@ def read_problem(
                 check_name(name)
                 if block == "variables" and name in parameters:
                     raise InputError(f"{quoted(name)} is a parameter as well", "Rename one of them.")
+    variables, blocks = _with_blocks_expanded(variables, parameters)
     dimensions: dict[str, Dimension | None] = dict.fromkeys([*variables, *parameters])
     values: dict[str, Value] = {}
-    scope = Scope(dimensions, values, folder=folder)
+    scope = Scope(dimensions, values, folder=folder, blocks=blocks, seed=seed)
     needs = {name: _needs(name, raw, dimensions) for name, raw in parameters.items()}
     order = _in_order(needs)
     # Constants first, since the variables use them; then what derives from variables, whose units are then known.
@@ -106,6 +120,31 @@ def read_problem(
     with within("dependence"):
         entries, groups = read_dependence(dependence, read, scope)
     return Problem(scope, read, model, entries, groups)
+
+
+def _with_blocks_expanded(
+    variables: Mapping[str, object], parameters: Mapping[str, object]
+) -> tuple[dict[str, object], dict[str, tuple[str, ...]]]:
+    """A block z becomes the variables z_1, z_2 and so on, which every analysis treats like any other."""
+    expanded: dict[str, object] = {}
+    blocks: dict[str, tuple[str, ...]] = {}
+    room = MAX_NAMES - len(parameters) - len(variables)
+    for name, raw in variables.items():
+        if not isinstance(raw, dict) or raw.get("distribution") != BLOCK:
+            expanded[name] = raw
+            continue
+        with within("variables", name):
+            if set(raw) != {"distribution", "count"}:
+                raise InputError(f"these settings do not describe a block of {BLOCK}", "Give `count` only.")
+            with within("count"):
+                size = count(1, room + 1).read(raw["count"], Scope())
+            room -= size - 1
+            blocks[name] = tuple(f"{name}_{index}" for index in range(1, size + 1))
+            for member in blocks[name]:
+                if member in variables or member in parameters:
+                    raise InputError(f"this block's variable {quoted(member)} is defined already", "Rename one.")
+                expanded[member] = {"distribution": "normal", "mean": 0, "std": 1}
+    return expanded, blocks
 
 
 def _needs(name: str, raw: object, known: Mapping[str, object]) -> frozenset[str]:

@@ -40,6 +40,10 @@ class Scope:
     model: ModelDescription | None = None
     folder: Path | None = None
     """Where the study's files are. A service has none, so that no request can name a path."""
+    blocks: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    """The variables in each block of standard normals."""
+    seed: int = 0
+    """The study's, for a setting that takes it as its default and carries it to the services."""
 
     def read(self, raw: object) -> Value:
         if isinstance(raw, bool) or not isinstance(raw, int | float | str):

@@ -80,7 +80,7 @@ def load_study(path: Path, assignments: Sequence[str] = ()) -> Study:
 def read_study(source: Source, folder: Path | None) -> Study:
     try:
         file = StudyFile.read(source.data, Scope())
-        problem = read_problem(file.parameters, file.variables, file.model, folder, file.dependence)
+        problem = read_problem(file.parameters, file.variables, file.model, folder, file.dependence, file.seed)
         simulator = Simulator(problem) if file.model else None
         analyses = read_analyses(file.analyses, problem, simulator)
     except InputError as error:

@@ -43,8 +43,8 @@ def encode_problem(problem: Problem) -> problem_pb2.Problem:
             for name, value in sorted(problem.scope.parameters.items())
         ],
         variables=[
-            problem_pb2.Variable(name=name, distribution=v.distribution, settings_json=json.dumps(v.document))
-            for name, v in problem.variables.items()
+            problem_pb2.Variable(name=name, distribution=distribution, settings_json=json.dumps(settings))
+            for name, (distribution, settings) in problem.declared().items()
         ],
         dependence_json=json.dumps([entry.document() for entry in problem.dependence]) if problem.dependence else "",
         model_json=json.dumps(problem.model),

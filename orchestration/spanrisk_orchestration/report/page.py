@@ -34,7 +34,9 @@ def _inputs(run: Document) -> list[Grid]:
             measure(moments["mean"], moments["unit"]),
             measure(moments["std"], moments["unit"], 3),
         )
-        for name, moments in run["variables"].items()
+        for name in study.get("variables") or {}
+        # A block's variables are all alike, so its first speaks for it.
+        for moments in [run["variables"].get(name) or run["variables"][f"{name}_1"]]
     ]
     header = ("Variable", "Distribution", "As given", "Mean", "Deviation")
     dependence = {

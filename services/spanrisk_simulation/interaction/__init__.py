@@ -1,0 +1,1 @@
+"""Trains, track and bridge as one coupled system."""
