@@ -87,7 +87,7 @@ def read_problem(
                 check_name(name)
                 if block == "variables" and name in parameters:
                     raise InputError(f"{quoted(name)} is a parameter as well", "Rename one of them.")
-    variables, blocks = _with_blocks_expanded(variables, parameters)
+    variables, blocks = with_blocks_expanded(variables, parameters)
     dimensions: dict[str, Dimension | None] = dict.fromkeys([*variables, *parameters])
     values: dict[str, Value] = {}
     scope = Scope(dimensions, values, folder=folder, blocks=blocks, seed=seed)
@@ -122,7 +122,7 @@ def read_problem(
     return Problem(scope, read, model, entries, groups)
 
 
-def _with_blocks_expanded(
+def with_blocks_expanded(
     variables: Mapping[str, object], parameters: Mapping[str, object]
 ) -> tuple[dict[str, object], dict[str, tuple[str, ...]]]:
     """A block z becomes the variables z_1, z_2 and so on, which every analysis treats like any other."""

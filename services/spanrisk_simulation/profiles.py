@@ -15,7 +15,7 @@ Shape = tuple[Floats, Floats, Floats]
 Density = Callable[[Floats], Floats]
 """One-sided, in m² per rad/m, of the wavenumber in rad/m. Its integral is the variance."""
 LEVELLING_LENGTH = 5.0
-_Complexes = NDArray[np.complex128]
+_Complexes = NDArray[np.complexfloating]
 _WAVES_AT_ONCE = 256
 _POINTS_PER_BAND = 64
 
@@ -63,11 +63,12 @@ class Bands:
     def with_phases(self, generator: np.random.Generator, scale: float = 1.0) -> Waves:
         """A profile that has exactly this spectrum."""
         phases = generator.uniform(0, 2 * np.pi, len(self.wavenumbers))
-        return Waves(self.wavenumbers, scale * math.sqrt(2) * self.deviations * np.exp(1j * phases))
+        return self.with_coefficients(math.sqrt(2) * np.column_stack([np.cos(phases), np.sin(phases)]).ravel(), scale)
 
     def with_coefficients(self, normals: Floats, scale: float = 1.0) -> Waves:
         """A Gaussian profile, linear in its standard normals: each band's cosine and sine, longest wave first."""
-        return Waves(self.wavenumbers, scale * self.deviations * (normals[::2] - 1j * normals[1::2]))
+        amplitudes = scale * self.deviations * (normals[::2] - 1j * normals[1::2])
+        return Waves(self.wavenumbers, amplitudes.astype(np.complex128))
 
 
 def split_spectrum(density: Density, shortest: float, longest: float, count: int) -> Bands:

@@ -12,6 +12,7 @@ import scipy.linalg  # noqa: F401  (its BLAS must be loaded before it can be lim
 from threadpoolctl import threadpool_limits
 
 from spanrisk.errors import InputError
+from spanrisk.problem import with_blocks_expanded
 from spanrisk.settings import Document
 from spanrisk.store.backend import Folder
 from spanrisk.store.objects import Store
@@ -78,7 +79,8 @@ class Study:
         source, registration = self._source, None
         if self._function:
             blocks = (source.data.get(block) for block in ("variables", "parameters"))
-            model = model_settings(self._function, [n for block in blocks if isinstance(block, dict) for n in block])
+            variables, parameters = (block if isinstance(block, dict) else {} for block in blocks)
+            model = model_settings(self._function, [*with_blocks_expanded(variables, parameters)[0], *parameters])
             registration = register(model["handle"], self._function.call)
             source = varied(source, {"model": model}, source.name)
         yield checked.read_study(source, self._folder)

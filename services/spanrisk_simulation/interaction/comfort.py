@@ -10,10 +10,11 @@ _CM_PER_M = 100.0
 
 def sperling_index(acceleration: Floats, step: float) -> float:
     """Wz = [Σ (a B(f))³]^0.1 over the Fourier amplitudes a of a vertical acceleration, which is given in m/s²."""
-    frequencies = np.fft.rfftfreq(len(acceleration), step)
+    frequencies = np.asarray(np.fft.rfftfreq(len(acceleration), step), np.float64)
     amplitudes = 2 * _CM_PER_M * np.abs(np.fft.rfft(acceleration)) / len(acceleration)
     felt = (frequencies >= _BAND[0]) & (frequencies <= _BAND[1])
-    return float(np.sum((amplitudes[felt] * _vertical_weight(frequencies[felt])) ** 3) ** 0.1)
+    weighted = np.multiply(amplitudes[felt], _vertical_weight(frequencies[felt]))
+    return float(np.sum(weighted**3) ** 0.1)
 
 
 def _vertical_weight(f: Floats) -> Floats:
