@@ -22,6 +22,7 @@ MODELS: Registry[ModelSettings] = Registry(
     expression="spanrisk_simulation.expression:Expression",
     beam="spanrisk_simulation.beam.model:Beam",
     ballasted_bridge="spanrisk_simulation.ballasted.model:BallastedBridge",
+    train_track_bridge="spanrisk_simulation.interaction.model:TrainTrackBridge",
     function="spanrisk_simulation.function:LocalFunction",
 )
 
