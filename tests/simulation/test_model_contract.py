@@ -9,6 +9,7 @@ from spanrisk.rpc.simulated import SimulatedModel
 from spanrisk_simulation.service import SimulationServicer
 from tests.helpers import SHORT_SPAN, SHORT_SPAN_VARIABLES, simulator
 from tests.simulation.ballasted_oracle import CANELAS
+from tests.simulation.interaction_oracle import SMALL
 
 VARIABLES = SHORT_SPAN_VARIABLES | {"r": {"distribution": "uniform", "lower": 0.6, "upper": 1.6}}
 DEFAULTS = SHORT_SPAN | {"modes": None, "sections": None}
@@ -16,6 +17,11 @@ MODELS = {
     "expression": {"type": "expression", "outputs": {"y": "sqrt(mass) * sin(r * xi) * E + r", "one": 1}},
     "ballasted bridge": CANELAS | {"sleepers": {"mass": "mass / 40"}, "pad_stiffness": "3e8 * r", "damping": "xi"},
     "ballasted bridge, random mesh": CANELAS | {"sleepers": {"mass": "mass / 40"}, "span": "6 + r", "approach": 3},
+    "train, track and bridge": SMALL
+    | {
+        "deck": SMALL["deck"] | {"span": "9 + r", "mass_per_length": "mass", "damping": "xi"},
+        "irregularity": {"type": "sine", "amplitude": "r / 1000", "wavelength": 5},
+    },
     "beam": SHORT_SPAN,
     "beam, refined on soil": DEFAULTS
     | {

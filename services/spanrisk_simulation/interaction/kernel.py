@@ -1,4 +1,4 @@
-"""Newmark's average acceleration rule for train, track and deck, with one band solution a step.
+"""Newmark's rule for train, track and deck, with one band solution a step.
 
 The track is first solved under the last step's contact forces. Their change is then found wheel by wheel, and added
 through the few columns of the inverse that it reaches. The deck follows: within one step the track feels only a few
@@ -11,7 +11,7 @@ import numpy as np
 
 from spanrisk.arrays import Floats, Integers
 from spanrisk.compiled import compiled
-from spanrisk_simulation.interaction.structure import BAY, REACH, DeckModes, Supports
+from spanrisk_simulation.interaction.structure import BAY, BETA, DISSIPATION, GAMMA, REACH, DeckModes, Supports
 from spanrisk_simulation.interaction.vehicles import Vehicles, Wheels
 
 SWEEPS = 3
@@ -82,12 +82,12 @@ def advance(
     work, modal = np.zeros((2, count + 2)), np.zeros(len(deck.stiffness))
     on_deck = slice(line.entry, line.entry + len(deck.shapes))
     for row in range(len(records.contact_force)):
-        _predict(state.rail, BAY * low, BAY * high, step)
-        _predict(state.sleepers, low, high, step)
-        _predict(state.ballast, low, high, step)
-        _predict(state.deck, 0, len(modal), step)
-        _predict(state.vehicles, 0, state.vehicles.shape[1], step)
-        _deck_on_track(state.deck, deck, line.links, supports.ballast, base[on_deck])
+        _predict(state.rail, BAY * low, BAY * high, step, DISSIPATION)
+        _predict(state.sleepers, low, high, step, DISSIPATION)
+        _predict(state.ballast, low, high, step, DISSIPATION)
+        _predict(state.deck, 0, len(modal), step, 0.0)
+        _predict(state.vehicles, 0, state.vehicles.shape[1], step, 0.0)
+        _deck_on_track(state.deck, deck, line.links, step, base[on_deck])
         _rail_forces(state.rail, line.stiffness, BAY * low, BAY * high)
         _eliminate(state, line.links, supports, base, through_ballast, low, high)
         front = line.start + line.speed * step * (done + row + 1)
@@ -104,7 +104,7 @@ def advance(
             records.modal_acceleration[row, mode] = state.deck[2, mode]
         for place, sleeper in enumerate(watched):
             over = BAY * sleeper
-            records.rail_displacement[row, place] = state.rail[0, over] + step**2 / 4 * state.rail[2, over]
+            records.rail_displacement[row, place] = state.rail[0, over] + BETA * step**2 * state.rail[2, over]
             records.sleeper_acceleration[row, place] = state.sleepers[2, sleeper]
         for vehicle in range(count // 4):
             records.body_acceleration[row, vehicle] = state.vehicles[2, 6 * vehicle]
@@ -113,17 +113,17 @@ def advance(
 
 
 @compiled
-def _predict(state: Floats, low: int, high: int, step: float) -> None:
+def _predict(state: Floats, low: int, high: int, step: float, dissipation: float) -> None:
     """The state holds predictors, which lack the new acceleration's share. This ends one step and begins the next."""
     displacement, velocity, acceleration = state[0, low:high], state[1, low:high], state[2, low:high]
     for i in range(len(displacement)):
         velocity[i] += step * acceleration[i]
-        displacement[i] += step * velocity[i]
+        displacement[i] += step * velocity[i] + dissipation * step**2 * acceleration[i]
 
 
 @compiled
-def _deck_on_track(state: Floats, deck: DeckModes, links: Floats, link: float, base: Floats) -> None:
-    base[:] = 0.0
+def _deck_on_track(state: Floats, deck: DeckModes, links: Floats, step: float, base: Floats) -> None:
+    base[:], link = 0.0, step**2 / 4 * links[2] + step / 2 * links[3]
     for mode in range(state.shape[1]):
         force = links[2] * state[0, mode] + links[3] * state[1, mode] + link * state[2, mode]
         for i in range(len(base)):
@@ -193,10 +193,10 @@ def _substitute(state: State, supports: Supports, through_ballast: Floats, low: 
 @compiled
 def _solve(factor: Floats, x: Floats) -> None:
     """In place, with the band of L D Lᵀ: 1/D, then the three diagonals under L's ones."""
-    first = second = third = 0.0
+    first = second = third = fourth = 0.0
     for i in range(len(x)):
-        own = x[i] + first
-        first, second, third = second - factor[1, i] * own, third - factor[2, i] * own, -factor[3, i] * own
+        own = x[i] + second - first  # the newest term comes last, since each unknown waits for it
+        first, second, third, fourth = factor[1, i] * own, third, fourth - factor[2, i] * own, -factor[3, i] * own
         x[i] = own * factor[0, i]
     first = second = third = 0.0
     for back in range(len(x)):
@@ -230,7 +230,7 @@ def _wheel_terms(
     Column 3 is that under the last forces. The others are its change with the force of the wheel ahead, its own, and
     that of the wheel behind.
     """
-    v, gamma, beta, profile = line.speed, line.step / 2, line.step**2 / 4, line.profile
+    v, gamma, beta, profile = line.speed, GAMMA * line.step, BETA * line.step**2, line.profile
     for wheel in range(len(first)):
         k, c, m = wheels.stiffness[wheel], wheels.damping[wheel], wheels.mass[wheel]
         place = (front - wheels.behind[wheel]) / line.profile_step

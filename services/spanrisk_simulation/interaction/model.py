@@ -20,8 +20,8 @@ from spanrisk_simulation.interaction.passage import Passage
 from spanrisk_simulation.interaction.structure import bare_frequency, first_frequency
 from spanrisk_simulation.traffic import SpeedSettings
 
-LONGEST_STEP = 2.5e-4
-STEPS_IN_BAY = 60
+LONGEST_STEP = 3.5e-4
+STEPS_IN_BAY = 45
 STEPS_IN_WAVE = 100
 FREE_PERIODS = 2
 FILTER_PERIODS = 10
@@ -117,9 +117,7 @@ class TrainTrackBridge(SpeedSettings):
             seen = 4 * speed * step <= np.minimum(spacing, wave)
             batch.require(seen, "time_step", "is too long to follow the sleepers or the profile at this speed", *pace)
         train = sum(vehicle.count * own["length"] for vehicle, own in zip(self.vehicles, vehicles, strict=True))
-        duration = (self.approach + span + train) / speed + np.maximum(
-            FREE_PERIODS / bare, FILTER_PERIODS / self.lowpass
-        )
+        duration = (self.approach + span + train) / speed + FREE_PERIODS / bare + FILTER_PERIODS / self.lowpass
         cause = f"a passage needs over {MAX_STEPS:.0e} time steps: the train is too slow or long"
         batch.require(duration <= MAX_STEPS * step, "", cause, *pace)
         cause = f"a passage needs over {MAX_SLEEPERS:,} sleepers: the train is too fast or long"

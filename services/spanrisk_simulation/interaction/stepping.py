@@ -9,7 +9,7 @@ from scipy import linalg
 from spanrisk.arrays import Floats
 from spanrisk_simulation.interaction import kernel
 from spanrisk_simulation.interaction.passage import Passage
-from spanrisk_simulation.interaction.structure import BAY, MARGIN, Structure, bare_frequency, influence
+from spanrisk_simulation.interaction.structure import BAY, BETA, GAMMA, MARGIN, Structure, bare_frequency, influence
 from spanrisk_simulation.interaction.vehicles import Vehicles, Wheels, resting, train_of
 
 STRETCH = 1024
@@ -38,7 +38,7 @@ def stretches(passage: Passage) -> Iterator[Stretch]:
     structure = Structure(passage.track, passage.deck, approach + length, advance * passage.steps - approach)
     modes = max(LEAST_MODES, int(np.ceil(np.sqrt(4 * passage.lowpass / bare_frequency(passage.deck)))))
     deck, at_sections = structure.modes(modes, step), structure.shapes(passage.sections, modes).T
-    band, supports = structure.condensed(1.0, step / 2, step**2 / 4)
+    band, supports = structure.condensed(1.0, GAMMA * step, BETA * step**2)
     line, on_deck = _line(passage, structure, band), structure.on_deck
     state = _at_rest(structure, line, vehicles, wheels, modes)
     nearest = np.floor(passage.sections / structure.spacing + 0.5 + 1e-9).astype(np.int64)

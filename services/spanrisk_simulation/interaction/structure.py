@@ -21,6 +21,10 @@ REACH = 40
 """Unknowns to either side, beyond which one time step carries nothing of a change in a wheel's force."""
 MARGIN = 30
 """Sleepers beyond the wheels and the deck, where the rail is clamped."""
+DISSIPATION = 0.03
+GAMMA = 0.5 + DISSIPATION
+BETA = (1 + DISSIPATION) ** 2 / 4
+"""Newmark's, for the track. Without dissipation, moving wheels pump up the rail's unresolved modes at some speeds."""
 
 
 class Supports(NamedTuple):
@@ -115,7 +119,9 @@ class Structure:
         mass = bare * np.eye(count) + self.track["ballast_mass"] * overlap
         link = step / 2 * self.track["ballast_damping"] + step**2 / 4 * self.track["ballast_stiffness"]
         effective = mass + np.diag(step / 2 * damping + step**2 / 4 * bare * squares) + link * overlap
-        return DeckModes(shapes, shapes.T.copy(), mass, damping, bare * squares, np.asarray(np.linalg.inv(effective), float))
+        return DeckModes(
+            shapes, shapes.T.copy(), mass, damping, bare * squares, np.asarray(np.linalg.inv(effective), float)
+        )
 
 
 def bare_frequency(deck: Mapping[str, Any]) -> Any:
