@@ -20,8 +20,8 @@ from spanrisk_simulation.interaction.passage import Passage
 from spanrisk_simulation.interaction.structure import bare_frequency, first_frequency
 from spanrisk_simulation.traffic import SpeedSettings
 
-LONGEST_STEP = 3.5e-4
-STEPS_IN_BAY = 45
+LONGEST_STEP = 4e-4
+STEPS_IN_BAY = 38
 STEPS_IN_WAVE = 100
 FREE_PERIODS = 2
 FILTER_PERIODS = 10
