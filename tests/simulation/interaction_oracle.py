@@ -115,7 +115,7 @@ class Coupled:
             x = speed * step * n - self.approach - behind + behind[0]
             element, along = np.divmod((x - self.sleeper_places[0]) / h, 1)
             own = np.column_stack([2 * element[:, None] + np.arange(4), bogie, bogie + 1]).astype(int)
-            N, Nx, Nxx = (np.hstack([along[:, None] ** np.arange(len(d)) @ d, zero[:, :2]]) for d in derivatives)  # noqa: N806
+            N, Nx, Nxx = (np.hstack([along[:, None] ** np.arange(len(d)) @ d, zero[:, :2]]) for d in derivatives)
             r, rate = amplitude * np.sin(wavenumber * x), amplitude * wavenumber * speed * np.cos(wavenumber * x)
             # A wheel's suspension force and its inertia, as weights on u, v and a, and what the profile adds.
             spring = (k6 * (N - seat) + c6 * speed * Nx, c6 * (N - seat), 0 * N)
