@@ -2,7 +2,7 @@
 
 import threading
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Annotated, Any, ClassVar, Literal, NoReturn, Protocol
 
 import numpy as np
@@ -71,12 +71,18 @@ class Job:
             self.warnings.append(message)
 
     def evaluate(self, inputs: Table, outputs: Sequence[str]) -> Evaluation:
+        cautions = {name: output.caution for name, output in self.model.description.outputs.items() if output.caution}
+        added = [name for name in cautions if outputs and name not in outputs]
         parts = []
         for batch in inputs.split(_ROWS_BETWEEN_POLLS):
             self._poll()
-            parts.append(self.model.evaluate(batch, outputs))
+            parts.append(self.model.evaluate(batch, [*outputs, *added]))
             self.model_calls += batch.rows
-        return Evaluation.join(parts)
+        joined = Evaluation.join(parts)
+        for name, caution in cautions.items():
+            if np.nan_to_num(joined.outputs[name]).any():
+                self.warn(caution)
+        return replace(joined, outputs={name: column for name, column in joined.outputs.items() if name not in added})
 
     def outputs(self, inputs: Table, outputs: Sequence[str]) -> Mapping[str, Floats]:
         """Evaluates the model, and stops the run if any row has no valid result."""

@@ -130,6 +130,8 @@ class Output:
     array: bool = False
     response: bool = True
     """False for what describes the structure or the solution, such as a frequency or the section of a peak."""
+    caution: str = ""
+    """The warning that any analysis gives if this output is not zero for some row."""
 
 
 @dataclass(frozen=True)

@@ -143,7 +143,7 @@ def encode_description(description: ModelDescription) -> simulation_pb2.Describe
 
 def decode_description(message: simulation_pb2.DescribeModelResponse) -> ModelDescription:
     return ModelDescription(
-        {output.name: Output(output.unit, output.array, output.response) for output in message.outputs},
+        {output.name: Output(output.unit, output.array, output.response, output.caution) for output in message.outputs},
         tuple(message.replaceable),
         tuple(message.required),
         tuple(message.assumptions),

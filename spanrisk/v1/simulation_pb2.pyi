@@ -92,6 +92,7 @@ class Output(_message.Message):
     UNIT_FIELD_NUMBER: _builtins.int
     ARRAY_FIELD_NUMBER: _builtins.int
     RESPONSE_FIELD_NUMBER: _builtins.int
+    CAUTION_FIELD_NUMBER: _builtins.int
     name: _builtins.str
     unit: _builtins.str
     """The SI unit, or empty if unknown."""
@@ -99,6 +100,8 @@ class Output(_message.Message):
     """Whether each row holds an array, such as a time history."""
     response: _builtins.bool
     """False for what describes the structure or the solution, such as a frequency or the section of a peak."""
+    caution: _builtins.str
+    """If set, a row whose output is not zero lies outside the model's assumptions, and this says how."""
     def __init__(
         self,
         *,
@@ -106,10 +109,11 @@ class Output(_message.Message):
         unit: _builtins.str = ...,
         array: _builtins.bool = ...,
         response: _builtins.bool = ...,
+        caution: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["array", b"array", "name", b"name", "response", b"response", "unit", b"unit"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["array", b"array", "caution", b"caution", "name", b"name", "response", b"response", "unit", b"unit"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

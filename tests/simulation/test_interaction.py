@@ -8,7 +8,7 @@ from spanrisk.errors import InputError
 from spanrisk.model import Table
 from spanrisk_simulation.interaction.model import OUTPUTS
 from spanrisk_simulation.interaction.response import Lowpass
-from tests.helpers import once, simulator
+from tests.helpers import once, results_of, simulator
 from tests.simulation.interaction_oracle import SMALL, TRACK, WAGON, Coupled
 
 SINE = {"type": "sine", "amplitude": 1e-3, "wavelength": 5}
@@ -75,6 +75,14 @@ def test_a_wheel_that_lifts_off_is_flagged():
     assert rough["wheel_lift_off"] == 1
     assert rough["contact_force_min"] < 0
     assert rough["wheel_unloading"] > 1
+
+
+def test_any_analysis_warns_of_lift_off():
+    for wavelength, warnings in ((30, 0), (1.5, 1)):
+        model = MIXED | {"irregularity": SINE | {"wavelength": wavelength}}
+        result = results_of({"model": model}, one={"type": "evaluate", "outputs": "deck_displacement"})["one"]
+        assert list(result["outputs"]) == ["deck_displacement"]
+        assert ["lifts off" in warning for warning in result["warnings"]] == [True] * warnings
 
 
 def test_a_span_is_not_rounded_to_the_sleepers():

@@ -38,7 +38,11 @@ OUTPUTS = {
     "contact_force_min": Output("N"),
     "contact_force_max": Output("N"),
     "wheel_unloading": Output("ratio"),
-    "wheel_lift_off": Output("ratio", response=False),
+    "wheel_lift_off": Output(
+        "ratio",
+        response=False,
+        caution="A wheel lifts off in at least one passage, whose results do not hold, since the contact is rigid.",
+    ),
     **BEAM_OUTPUTS,
     "rail_displacement_history": Output("m", array=True),
     "sleeper_acceleration_history": Output("m/s^2", array=True),
