@@ -23,6 +23,11 @@ MODELS: Registry[ModelSettings] = Registry(
     beam="spanrisk_simulation.beam.model:Beam",
     ballasted_bridge="spanrisk_simulation.ballasted.model:BallastedBridge",
     train_track_bridge="spanrisk_simulation.interaction.model:TrainTrackBridge",
+    box_girder="spanrisk_simulation.girder.model:BoxGirder",
+    truss="spanrisk_simulation.frame.model:Frame",
+    frame="spanrisk_simulation.frame.model:Frame",
+    pier="spanrisk_simulation.pier.model:Pier",
+    solver="spanrisk_simulation.solvers.model:OwnSolver",
     function="spanrisk_simulation.function:LocalFunction",
 )
 

@@ -1,0 +1,1 @@
+"""Plane trusses and frames from nodes, members, supports and loads."""
