@@ -1,0 +1,1 @@
+"""A two-span bridge on a nonlinear reinforced-concrete pier, in an earthquake."""
