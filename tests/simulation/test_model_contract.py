@@ -9,7 +9,9 @@ from spanrisk.rpc.simulated import SimulatedModel
 from spanrisk_simulation.service import SimulationServicer
 from tests.helpers import SHORT_SPAN, SHORT_SPAN_VARIABLES, simulator
 from tests.simulation.ballasted_oracle import CANELAS
+from tests.simulation.girder_oracle import GIRDER
 from tests.simulation.interaction_oracle import SMALL
+from tests.simulation.pier_oracle import BRIDGE
 
 VARIABLES = SHORT_SPAN_VARIABLES | {"r": {"distribution": "uniform", "lower": 0.6, "upper": 1.6}}
 DEFAULTS = SHORT_SPAN | {"modes": None, "sections": None}
@@ -22,6 +24,24 @@ MODELS = {
         "deck": SMALL["deck"] | {"span": "9 + r", "mass_per_length": "mass", "damping": "xi"},
         "irregularity": {"type": "sine", "amplitude": "r / 1000", "wavelength": 5},
     },
+    "frame": {
+        "type": "frame",
+        "nodes": {"a": [0, 0], "b": ["r", 3], "c": [5, "3 * r"], "d": [5, 0]},
+        "sections": {"s": {"modulus": "E", "area": 0.1, "inertia": 1e-3, "mass_per_length": "mass"}},
+        "members": {ends: {"nodes": list(ends), "section": "s"} for ends in ("ab", "bc", "cd")},
+        "supports": {"a": "fixed", "d": {"x": "1e7 * r", "y": "fixed"}},
+        "member_loads": {"bc": {"y": "-1e4 * r"}},
+        "outputs": {
+            "u": {"node": "b", "direction": "x"},
+            "m": {"member": "bc", "force": "largest_moment"},
+            "f": {"mode": 1},
+        },
+    },
+    "pier": BRIDGE
+    | {"deck": BRIDGE["deck"] | {"mass_per_length": "mass"}, "ground_motion": {"peak": "80 * r"}, "duration": 0.5},
+    "box girder": GIRDER
+    | {"top": {"thickness": "r / 4", "modulus": "E", "density": "mass / 6"}, "damping": "xi"}
+    | {"element_size": 4, "speed": None, "time_step": 0.001},
     "beam": SHORT_SPAN,
     "beam, refined on soil": DEFAULTS
     | {
