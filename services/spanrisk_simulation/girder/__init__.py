@@ -1,0 +1,1 @@
+"""A box girder of flat shells, under a truck on a rough road."""
