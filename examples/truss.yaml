@@ -71,3 +71,4 @@ analyses:
   scatter: {type: moments}
   drivers: {type: sobol, output: deflection}
   too_flexible: {type: reliability, failure: deflection >= 0.11}
+  worst_case: {type: extreme_sensitivity, output: deflection}
