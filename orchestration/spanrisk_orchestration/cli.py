@@ -49,11 +49,12 @@ def run(
     ] = None,
     assignments: Assignments = None,
     each: Each = None,
+    allow_code: Annotated[bool, typer.Option("--allow-code", help="Run the solver that the study defines.")] = False,
 ) -> None:
     """Run a study's analyses, print the answers and write the report."""
     from spanrisk_orchestration import run_commands
 
-    run_commands.run(study, assignments or [], each, out, as_json=as_json)
+    run_commands.run(study, assignments or [], each, out, as_json=as_json, allow_code=allow_code)
 
 
 @app.command()
@@ -89,6 +90,7 @@ def trigger(
 @app.command()
 def check(study: StudyPath, assignments: Assignments = None) -> None:
     """Check a study without running it."""
+    from spanrisk_orchestration.consent import actions
     from spanrisk_orchestration.study import load_study
     from spanrisk_orchestration.terminal import printable
 
@@ -97,6 +99,8 @@ def check(study: StudyPath, assignments: Assignments = None) -> None:
     print(printable(f"{study} is valid: {model} model, {variables} random variables."))
     for name, analysis in loaded.analyses.items():
         print(printable(f"  {name}: {analysis.type}"))
+    for action in actions([loaded.problem.model]).values():
+        print(printable(f"It {action}, so `run` needs --allow-code."))
 
 
 @app.command()

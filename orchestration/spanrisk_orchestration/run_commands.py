@@ -10,9 +10,10 @@ from spanrisk.errors import InputError
 from spanrisk.settings import Document
 from spanrisk.store.objects import Store
 from spanrisk_orchestration import terminal
+from spanrisk_orchestration.consent import consent, refuse_deployment
 from spanrisk_orchestration.export import prepare_folder, write_run, write_variants
 from spanrisk_orchestration.runner import run_study, store_plan, store_study, stored, uses_prefect
-from spanrisk_orchestration.study import load_source, load_study
+from spanrisk_orchestration.study import Study, load_source, load_study
 from spanrisk_orchestration.variant_sheet import read_variants
 from spanrisk_orchestration.variants import plan_variants, run_variants
 
@@ -34,6 +35,12 @@ def _plan(study: Path, assignments: Sequence[str], each: Path, store: Store) -> 
     return plan_variants(source, study.parent, read_variants(each, source), store)
 
 
+def _models(work: Study | Document, store: Store) -> list[Document]:
+    if isinstance(work, Study):
+        return [work.problem.model]
+    return [stored(entry["study"], store)["resolved"]["model"] for entry in work["variants"] if "study" in entry]
+
+
 def _present(outcome: Document, store: Store, folder: Path, as_json: bool) -> None:
     several = "variants" in outcome
     report = (write_variants if several else write_run)(outcome, store, folder)
@@ -47,11 +54,13 @@ def _present(outcome: Document, store: Store, folder: Path, as_json: bool) -> No
         sys.exit(1 if any(row["status"] == "failed" for row in outcome["variants"]) else 2)
 
 
-def run(study: Path, assignments: Sequence[str], each: Path | None, out: Path | None, *, as_json: bool) -> None:
+def run(
+    study: Path, assignments: Sequence[str], each: Path | None, out: Path | None, *, as_json: bool, allow_code: bool
+) -> None:
     store = Store.from_environment()
     work = _plan(study, assignments, each, store) if each else load_study(study, assignments)
-    folder = _folder(out, _name(study, each))
-    with terminal.progress() as progress:
+    with consent(_models(work, store), "--allow-code", given=allow_code), terminal.progress() as progress:
+        folder = _folder(out, _name(study, each))
         outcome = run_variants(work, store, progress) if isinstance(work, dict) else run_study(work, store, progress)
     _present(outcome, store, folder, as_json)
 
@@ -76,9 +85,12 @@ def deploy(
             _say(f"Warning, {entry['name']} will not be assessed: {entry['error']}")
         if len(bad) == len(plan["variants"]):
             raise InputError("no row gives a valid study", "Correct them.", place=str(each))
+        refuse_deployment(_models(plan, store))
         key = store_plan(plan, store)
     else:
-        key = store_study(load_study(study, assignments), store)
+        loaded = load_study(study, assignments)
+        refuse_deployment(_models(loaded, store))
+        key = store_study(loaded, store)
     name = name or _name(study, each)
     deployments.deploy(name, key, schedule, store, variants=bool(each))
     when = f"at '{schedule.cron}' ({schedule.timezone})" if schedule else "on demand"

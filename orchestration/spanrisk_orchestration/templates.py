@@ -16,10 +16,19 @@ def write_template(name: str, target: Path) -> Path:
     if name not in templates():
         raise InputError(f"there is no example {quoted(name)}", suggest(name, templates()))
     path = target if target.suffix in (".yaml", ".yml") else target / f"{name}.yaml"
+    study = templates()[name]
+    # An example's other files are in a folder of its name. One that is already there, unchanged, stays.
+    others = {path.parent / name / file.name: file for file in study.with_suffix("").glob("*") if file.is_file()}
+    copy = path
     try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        with path.open("xb") as file:
-            file.write(templates()[name].read_bytes())
+        copies = {to: file for to, file in others.items() if not to.is_file() or to.read_bytes() != file.read_bytes()}
+        for copy in (path, *copies):
+            if copy.exists():
+                raise InputError(f"cannot write {copy}: File exists", "Give another name.")
+        for copy, original in {path: study, **copies}.items():
+            copy.parent.mkdir(parents=True, exist_ok=True)
+            with copy.open("xb") as file:
+                file.write(original.read_bytes())
     except OSError as error:
-        raise InputError(f"cannot write {path}: {error.strerror}", "Give another name.") from None
+        raise InputError(f"cannot write {copy}: {error.strerror}", "Give another name.") from None
     return path

@@ -81,6 +81,10 @@ class ModelSettings(Settings):
     def describe(self) -> ModelDescription:
         raise NotImplementedError
 
+    def outside_version(self) -> str:
+        """What decides its results besides its settings and our source. It may change while a service runs."""
+        return ""
+
     def screen(self, batch: Batch) -> object:
         """Rejects the rows that make no physical sense. It must be quick, since `spanrisk check` runs it too."""
         return None

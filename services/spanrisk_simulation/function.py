@@ -4,10 +4,10 @@ import threading
 import weakref
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, ClassVar, Literal
+from typing import Annotated, Any, ClassVar, Literal
 
 import numpy as np
-from pydantic import Field, field_validator
+from pydantic import AfterValidator, Field, field_validator
 
 from spanrisk.arrays import Floats
 from spanrisk.errors import InputError, quoted, within
@@ -44,13 +44,29 @@ def _registered(handle: str) -> Registered:
     return found
 
 
+def _named_and_in_si(outputs: dict[str, str]) -> dict[str, str]:
+    for name, unit in outputs.items():
+        with within(name):
+            check_name(name)
+            if unit and read_unit(unit).value != 1:
+                raise InputError(f"{quoted(unit)} is not SI", f"Return it in {read_unit(unit).dimension}.")
+    return outputs
+
+
+OutputUnits = Annotated[dict[str, str], Field(min_length=1, max_length=1000), AfterValidator(_named_and_in_si)]
+
+
+def described_outputs(units: Mapping[str, str]) -> dict[str, Output]:
+    return {name: Output(unit and str(read_unit(unit).dimension or "")) for name, unit in units.items()}
+
+
 class LocalFunction(ModelSettings):
     """A Python function. Only the Python API can give one, and only in process."""
 
     type: Literal["function"]
     handle: str
     inputs: dict[str, AnyValue]
-    outputs: dict[str, str] = Field(min_length=1, max_length=1000)
+    outputs: OutputUnits
     """The SI unit of each, or nothing."""
     vectorised: bool = False
     nominal_seconds: float = Field(1e-6, gt=0, allow_inf_nan=False)
@@ -62,19 +78,8 @@ class LocalFunction(ModelSettings):
         _registered(handle)
         return handle
 
-    @field_validator("outputs")
-    @classmethod
-    def _named_and_in_si(cls, outputs: dict[str, str]) -> dict[str, str]:
-        for name, unit in outputs.items():
-            with within(name):
-                check_name(name)
-                if unit and read_unit(unit).value != 1:
-                    raise InputError(f"{quoted(unit)} is not SI", f"Return it in {read_unit(unit).dimension}.")
-        return outputs
-
     def describe(self) -> ModelDescription:
-        outputs = {name: Output(unit and str(read_unit(unit).dimension or "")) for name, unit in self.outputs.items()}
-        return ModelDescription(outputs, nominal_seconds=self.nominal_seconds)
+        return ModelDescription(described_outputs(self.outputs), nominal_seconds=self.nominal_seconds)
 
     def rows_per_task(self, scope: Scope) -> int:
         return _NEVER_SPLIT

@@ -45,7 +45,10 @@ class SimulationServicer(AnalysisServicer):
         return response
 
     def DescribeModel(self, request: DescribeModelRequest) -> DescribeModelResponse:
-        return messages.encode_description(_simulator(request.problem.SerializeToString()).description)
+        simulator = _simulator(request.problem.SerializeToString())
+        response = messages.encode_description(simulator.description)
+        response.solver_version += simulator.settings.outside_version()
+        return response
 
     def Evaluate(self, requests: Iterable[EvaluateRequest]) -> Iterator[EvaluateResponse]:
         simulator, outputs = None, []

@@ -19,6 +19,7 @@ from spanrisk.store.objects import Store
 from spanrisk_orchestration import study as checked
 from spanrisk_orchestration.api.function import Function, model_settings
 from spanrisk_orchestration.api.results import Run
+from spanrisk_orchestration.consent import consent
 from spanrisk_orchestration.runner import run_study
 from spanrisk_orchestration.services import SERVICES
 from spanrisk_orchestration.variants import varied
@@ -100,8 +101,11 @@ class Study:
                 varied(self._source, {f"parameters.{path}": 0}, "override")  # names the nearest parameter
         return copy.copy(self)._adopt(self._source, self._folder, self._function, changes, "override")
 
-    def run(self, *, store: str | os.PathLike[str] | None = None) -> Run:
-        """Runs every analysis. `store` is a folder to use instead of SPANRISK_STORE."""
+    def run(self, *, store: str | os.PathLike[str] | None = None, allow_code: bool = False) -> Run:
+        """Runs every analysis. `store` is a folder to use instead of SPANRISK_STORE.
+
+        A study that defines a solver needs `allow_code`.
+        """
         settings = (f"SPANRISK_{service.upper()}" for service in SERVICES)
         if self._function and (remote := [name for name in settings if os.environ.get(name)]):
             cause = "a Python function runs only in this process, and cannot travel to a remote service"
@@ -110,7 +114,11 @@ class Study:
             raise InputError("`store` takes a folder", "For any other store, set SPANRISK_STORE.")
         chosen = Store(Folder(Path(store).expanduser().absolute())) if store else Store.from_environment()
         # BLAS's threads vary the rounding, and the numbers must be those of the command line.
-        with threadpool_limits(1, "blas"), self._read() as study:
+        with (
+            threadpool_limits(1, "blas"),
+            self._read() as study,
+            consent([study.problem.model], "allow_code=True", given=allow_code is True),
+        ):
             return Run(run_study(study, chosen), chosen)
 
     def __repr__(self) -> str:
