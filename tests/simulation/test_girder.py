@@ -54,7 +54,7 @@ def test_the_scordelis_lo_roof():
 
 
 def test_it_matches_opensees():
-    frequencies, deflection = opensees(peer("openseespy.opensees"), 0.5, 50)
+    frequencies, deflection = opensees(peer("openseespy.opensees"), 0.5, 60)
     found = once(GIRDER | {"element_size": 0.4})
     np.testing.assert_allclose([found[f"frequency_{mode}"] for mode in range(1, 11)], frequencies, rtol=0.02)
     modal = basis.full_modal(simulator(GIRDER | {"element_size": 0.4}).settings.geometry, PLATES)
