@@ -70,6 +70,15 @@ def test_a_run_that_does_not_converge_is_counted_and_spoils_no_other():
     assert found.outputs["peak_displacement"][0] == found.outputs["peak_displacement"][2] > 0
 
 
+def test_such_runs_stop_a_study_or_count_as_failures():
+    model = BRIDGE | {"duration": 0.05, "ground_motion": {"peak": "1 + 1e30 * max(x - 0.75, 0)"}}
+    study = {"variables": {"x": {"distribution": "uniform", "lower": 0, "upper": 1}}, "model": model}
+    risk = {"type": "reliability", "method": "monte_carlo", "failure": "peak_displacement > 1", "samples": 100}
+    with pytest.raises(InputError, match="does not converge"):
+        results_of(study, risk=risk)
+    assert results_of(study, risk=risk | {"on_invalid": "fail"})["risk"]["probability"] == pytest.approx(0.25, abs=0.13)
+
+
 def test_a_study_reads_its_record_and_gives_moments_over_time():
     Path("record.AT2").write_text(AT2)
     model = BRIDGE | {"ground_motion": {"file": "record.AT2"}, "damping": "xi"}
