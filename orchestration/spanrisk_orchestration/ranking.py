@@ -32,6 +32,10 @@ def _figures(result: Document, units: Document) -> Iterator[tuple[str, float | N
             for name, state in result["limit_states"].items():
                 found = state["any_speed"]
                 yield f"limit_states.{name}.any_speed.probability", found["probability"], found["interval"], ""
+        case "design_optimization":
+            for name, value in (result["design"] or {}).items():
+                yield f"design.{name}", value, None, ""
+            yield "objective", result["objective"], None, ""
         case "envelope":
             for name, peak in result["peak"].items():
                 yield f"peak.{name}.value", peak["value"], None, units.get(name, "")

@@ -13,7 +13,8 @@ from spanrisk_orchestration import terminal
 from spanrisk_orchestration.consent import consent, refuse_deployment
 from spanrisk_orchestration.export import prepare_folder, write_run, write_variants
 from spanrisk_orchestration.runner import run_study, store_plan, store_study, stored, uses_prefect
-from spanrisk_orchestration.study import Study, load_source, load_study
+from spanrisk_orchestration.study import Study, load_source, read_study
+from spanrisk_orchestration.sweep import plan_sweep
 from spanrisk_orchestration.variant_sheet import read_variants
 from spanrisk_orchestration.variants import plan_variants, run_variants
 
@@ -30,8 +31,12 @@ def _name(study: Path, each: Path | None) -> str:
     return f"{study.stem}-{each.stem}" if each else study.stem
 
 
-def _plan(study: Path, assignments: Sequence[str], each: Path, store: Store) -> Document:
+def _work(study: Path, assignments: Sequence[str], each: Path | None, store: Store) -> Study | Document:
     source = load_source(study, assignments)
+    if not each:
+        return plan_sweep(source, study.parent, store) if "sweep" in source.data else read_study(source, study.parent)
+    if "sweep" in source.data:
+        raise source.locate(InputError("a sweep cannot go with --each", "Leave it out: --set sweep=null.", ("sweep",)))
     return plan_variants(source, study.parent, read_variants(each, source), store)
 
 
@@ -58,7 +63,7 @@ def run(
     study: Path, assignments: Sequence[str], each: Path | None, out: Path | None, *, as_json: bool, allow_code: bool
 ) -> None:
     store = Store.from_environment()
-    work = _plan(study, assignments, each, store) if each else load_study(study, assignments)
+    work = _work(study, assignments, each, store)
     with consent(_models(work, store), "--allow-code", given=allow_code), terminal.progress() as progress:
         folder = _folder(out, _name(study, each))
         outcome = run_variants(work, store, progress) if isinstance(work, dict) else run_study(work, store, progress)
@@ -79,20 +84,20 @@ def deploy(
     from spanrisk_orchestration import deployments
 
     schedule, store = deployments.read_schedule(cron, zone), Store.from_environment()
-    if each:
-        plan = _plan(study, assignments, each, store)
+    work = _work(study, assignments, each, store)
+    if isinstance(work, dict):
+        plan = work
         for entry in (bad := [entry for entry in plan["variants"] if "error" in entry]):
             _say(f"Warning, {entry['name']} will not be assessed: {entry['error']}")
         if len(bad) == len(plan["variants"]):
-            raise InputError("no row gives a valid study", "Correct them.", place=str(each))
+            raise InputError("no row gives a valid study", "Correct them.", place=str(each or study))
         refuse_deployment(_models(plan, store))
         key = store_plan(plan, store)
     else:
-        loaded = load_study(study, assignments)
-        refuse_deployment(_models(loaded, store))
-        key = store_study(loaded, store)
+        refuse_deployment(_models(work, store))
+        key = store_study(work, store)
     name = name or _name(study, each)
-    deployments.deploy(name, key, schedule, store, variants=bool(each))
+    deployments.deploy(name, key, schedule, store, variants=isinstance(work, dict))
     when = f"at '{schedule.cron}' ({schedule.timezone})" if schedule else "on demand"
     print(terminal.printable(f"Deployed {name}, to run {when}. Run it now with: spanrisk trigger '{name}'"))
 

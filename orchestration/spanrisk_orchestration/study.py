@@ -79,6 +79,9 @@ def load_study(path: Path, assignments: Sequence[str] = ()) -> Study:
 
 def read_study(source: Source, folder: Path | None) -> Study:
     try:
+        if "sweep" in source.data:
+            remedy = "Use `spanrisk run` or `deploy` without --each, or remove the sweep."
+            raise InputError("a sweep cannot be run from here", remedy, ("sweep",))
         file = StudyFile.read(source.data, Scope())
         problem = read_problem(file.parameters, file.variables, file.model, folder, file.dependence, file.seed)
         simulator = Simulator(problem) if file.model else None

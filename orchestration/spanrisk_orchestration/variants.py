@@ -89,6 +89,8 @@ def record_variants(plan: Document, rows: Sequence[Document], started: float, st
         "seconds": round(time.time() - started, 2),
         **ranked(rows),
     }
+    if "sweep" in plan:  # a grid keeps its order
+        table |= {"sweep": plan["sweep"], "ranked_by": None, "variants": [{"rank": None, **row} for row in rows]}
     store.write_document(table["key"], table)
     return table
 

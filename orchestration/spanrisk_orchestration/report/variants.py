@@ -10,6 +10,7 @@ from spanrisk.settings import Document
 from spanrisk_orchestration.ranking import is_risk
 from spanrisk_orchestration.report.layout import Grid, between, measure, number
 from spanrisk_orchestration.report.page import template
+from spanrisk_orchestration.report.sweep import chart
 
 _MOST_FIGURES = 4
 
@@ -21,6 +22,8 @@ def _paths(table: Document, part: str) -> list[str]:
 def verdict(table: Document) -> str:
     total, failed, by = len(table["variants"]), table["failed"], table["ranked_by"]
     order = f"Ranked by {by}, the greatest risk first." if by else "Not ranked: no result measures a risk."
+    if "sweep" in table:
+        order = "In the order of the sweep."
     return f"{total - failed} of {total} assessed.{f' {failed} NOT ASSESSED.' if failed else ''} {order}"
 
 
@@ -40,7 +43,10 @@ def _stated(path: str, figure: Document | None) -> str:
 
 def overview(table: Document) -> Grid:
     paths = _paths(table, "results")
-    paths = sorted(list(filter(is_risk, paths)) or paths, key=lambda path: path != table["ranked_by"])[:_MOST_FIGURES]
+    if "sweep" not in table:
+        paths = sorted(list(filter(is_risk, paths)) or paths, key=lambda path: path != table["ranked_by"])[
+            :_MOST_FIGURES
+        ]
     rows = [
         [
             str(row["rank"] or "–"),
@@ -77,4 +83,5 @@ def render_variants(table: Document, links: Mapping[str, str]) -> str:
     paths = _paths(table, "values")
     rows = [[row["name"], *(str(row["values"].get(path, "–")) for path in paths)] for row in table["variants"]]
     parts = {"verdict": verdict(table), "overview": overview(table), "inputs": Grid(["Name", *paths], rows)}
-    return template("variants.html").render(title=table["name"], table=table, links=links, **parts)
+    curves = chart(table, _paths(table, "results")) if "sweep" in table else None
+    return template("variants.html").render(title=table["name"], table=table, links=links, chart=curves, **parts)
