@@ -6,6 +6,7 @@ from dataclasses import replace
 from spanrisk.settings import Document
 from spanrisk_orchestration.report import (
     critical_speed,
+    design,
     deterministic,
     eurocode,
     extreme,
@@ -27,6 +28,7 @@ PRESENTERS: dict[str, Callable[[Document, Document], Section]] = {
     "speed_reliability": reliability.over_speeds,
     "critical_speed": critical_speed.critical_speed,
     "safety_ratio": safety_ratio.safety_ratio,
+    "design_optimization": design.design_optimization,
     "moments": moments.moments,
     "extreme_sensitivity": extreme.extreme,
     "sobol": sobol.shares,
