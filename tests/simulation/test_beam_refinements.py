@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from scipy import interpolate, linalg
+from scipy import interpolate, linalg, signal
 
 from spanrisk.errors import InputError
 from spanrisk.model import Table
@@ -34,8 +34,8 @@ def footing(depth):
     return spring, 3.4 * 1900 * 250 * 32 / (np.pi * 0.7) + 0.03 * spring / (np.pi * FREQUENCY)
 
 
-def integrated_directly(spring, dashpot, nodes_shown, elements=24, step=5e-5):
-    """Newmark's method on cubic elements: the time, then accelerations and displacements by node and time."""
+def finite_elements(spring, dashpot, elements, step):
+    """Cubic elements: the mass, damping and stiffness matrices, the time, and the forces by time."""
     h, size, x = SPAN / elements, 2 * elements + 2, np.linspace(0, SPAN, elements + 1)
     stiffness, mass = np.zeros((2, size, size))
     scale = np.outer([1, h, 1, h], [1, h, 1, h])
@@ -58,14 +58,41 @@ def integrated_directly(spring, dashpot, nodes_shown, elements=24, step=5e-5):
         for position in POSITIONS
         for sign, edge in ((1, 0.9), (1, 0.3), (-1, -0.3), (-1, -0.9))
     )
+    return mass, damping, stiffness, time, forces
+
+
+def integrated_directly(spring, dashpot, nodes_shown, elements=24, step=5e-5):
+    """Newmark's method, without a cut-off: the time, then accelerations and displacements by node and time."""
+    mass, damping, stiffness, time, forces = finite_elements(spring, dashpot, elements, step)
     inverse = np.linalg.inv(mass + step / 2 * damping + step**2 / 4 * stiffness)
-    (u, v, a), history = np.zeros((3, size)), []
+    (u, v, a), history = np.zeros((3, len(mass))), []
     for force in forces:
         u, v = u + step * v + step**2 / 4 * a, v + step / 2 * a
         a = inverse @ (force - damping @ v - stiffness @ u)
         u, v = u + step**2 / 4 * a, v + step / 2 * a
         history.append((a[2 * nodes_shown], u[2 * nodes_shown]))
     return time, np.moveaxis(np.array(history), 0, -1)
+
+
+def cut_off(spring, dashpot, nodes_shown, modes=3, elements=24, step=5e-5):
+    """The same beam's accelerations by node and time, from its poles up to the last of `modes` that resonate."""
+    mass, damping, stiffness, _, forces = finite_elements(spring, dashpot, elements, step)
+    size, inverse = len(mass), np.linalg.inv(mass)
+    poles, vectors = linalg.eig(np.block([[0 * mass, np.eye(size)], [-inverse @ stiffness, -inverse @ damping]]))
+    kept = np.abs(poles) <= np.sort(np.abs(poles[poles.imag > -poles.real]))[modes - 1] * (1 + 1e-9)
+    modal_forces = np.linalg.inv(vectors)[kept, size:] @ inverse @ forces.T
+    modal = [
+        signal.lfilter([step / 2, step / 2], [1 - pole * step / 2, -1 - pole * step / 2], force)
+        for pole, force in zip(poles[kept], modal_forces, strict=True)
+    ]
+    return np.diff((vectors[2 * nodes_shown][:, kept] @ modal).real, 2) / step**2
+
+
+@pytest.mark.parametrize("depth", [4, 40])
+def test_the_default_modes_match_finite_elements_with_the_same_cut_off(depth):
+    expected = np.abs(cut_off(*footing(depth), np.array([6, 12]))).max()
+    result = once(BEAM | {"soil": SOIL | {"depth": depth}, "sections": [3, 6]})
+    assert result["deck_acceleration"] == pytest.approx(expected, rel=0.005)
 
 
 @pytest.mark.parametrize("depth", [4, 40])
