@@ -5,14 +5,15 @@ from pathlib import Path
 
 import pytest
 
-from spanrisk_orchestration.study import load_study
+from spanrisk_orchestration.study import load_source
+from spanrisk_orchestration.sweep import read_studies
 from spanrisk_orchestration.templates import templates, write_template
 from tests.processes import ROOT
 
 
 @pytest.mark.parametrize("name", templates())
 def test_an_example_is_valid_away_from_the_checkout(name):
-    assert load_study(write_template(name, Path())).analyses
+    assert read_studies(load_source(write_template(name, Path())), Path())[0].analyses
 
 
 @pytest.mark.parametrize("page", [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))], ids=lambda page: page.name)

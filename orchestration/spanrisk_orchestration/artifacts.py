@@ -48,5 +48,6 @@ def publish_variants(table: Document, store: Store) -> None:
     page = table["key"].removesuffix(".json") + ".html"
     links = {row["run"]: f"../reports/{row['run']}.html" for row in table["variants"] if row["run"]}
     store.write_page(page, render_variants(table, links))
-    summary = [_text(verdict(table)), _table(overview(table)), *causes[:_MOST_ROWS]]
+    grids = [f"{_text(grid.caption)}\n\n{_table(grid)}".strip() for grid in overview(table)]
+    summary = [_text(verdict(table)), *grids, *causes[:_MOST_ROWS]]
     _publish(table["name"], summary, table["key"], f"The report is `{store.backend}/{page}`.")

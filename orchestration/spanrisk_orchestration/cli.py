@@ -90,34 +90,9 @@ def trigger(
 @app.command()
 def check(study: StudyPath, assignments: Assignments = None) -> None:
     """Check a study without running it."""
-    from spanrisk_orchestration.consent import actions
-    from spanrisk_orchestration.study import load_source, read_study
-    from spanrisk_orchestration.sweep import read_sweep
-    from spanrisk_orchestration.terminal import printable
-    from spanrisk_orchestration.variants import varied
+    from spanrisk_orchestration.check_command import run_check
 
-    source = load_source(study, assignments or [])
-    if "sweep" in source.data:
-        base, _, points = read_sweep(source)
-        studies, causes = [], []
-        for point in points:
-            try:
-                studies.append(read_study(varied(base, point.values, point.place), study.parent))
-            except InputError as error:
-                causes.append(printable(f"Error, {point.name}: {error}"))
-        if causes:
-            print(*causes, sep="\n", file=sys.stderr)
-            raise InputError(f"{len(causes)} of {len(points)} points of the sweep are not valid", place=str(study))
-        print(f"The sweep has {len(points)} points.")
-    else:
-        studies = [read_study(source, study.parent)]
-    loaded = studies[0]
-    model, variables = loaded.problem.model.get("type", "no"), len(loaded.problem.variables)
-    print(printable(f"{study} is valid: {model} model, {variables} random variables."))
-    for name, analysis in loaded.analyses.items():
-        print(printable(f"  {name}: {analysis.type}"))
-    for action in actions([one.problem.model for one in studies]).values():
-        print(printable(f"It {action}, so `run` needs --allow-code."))
+    run_check(study, assignments or [])
 
 
 @app.command()

@@ -14,7 +14,7 @@ from spanrisk_orchestration.consent import consent, refuse_deployment
 from spanrisk_orchestration.export import prepare_folder, write_run, write_variants
 from spanrisk_orchestration.runner import run_study, store_plan, store_study, stored, uses_prefect
 from spanrisk_orchestration.study import Study, load_source, read_study
-from spanrisk_orchestration.sweep import plan_sweep
+from spanrisk_orchestration.sweep import has_sweep, plan_sweep
 from spanrisk_orchestration.variant_sheet import read_variants
 from spanrisk_orchestration.variants import plan_variants, run_variants
 
@@ -34,8 +34,8 @@ def _name(study: Path, each: Path | None) -> str:
 def _work(study: Path, assignments: Sequence[str], each: Path | None, store: Store) -> Study | Document:
     source = load_source(study, assignments)
     if not each:
-        return plan_sweep(source, study.parent, store) if "sweep" in source.data else read_study(source, study.parent)
-    if "sweep" in source.data:
+        return plan_sweep(source, study.parent, store) if has_sweep(source) else read_study(source, study.parent)
+    if has_sweep(source):
         raise source.locate(InputError("a sweep cannot go with --each", "Leave it out: --set sweep=null.", ("sweep",)))
     return plan_variants(source, study.parent, read_variants(each, source), store)
 
@@ -90,7 +90,9 @@ def deploy(
         for entry in (bad := [entry for entry in plan["variants"] if "error" in entry]):
             _say(f"Warning, {entry['name']} will not be assessed: {entry['error']}")
         if len(bad) == len(plan["variants"]):
-            raise InputError("no row gives a valid study", "Correct them.", place=str(each or study))
+            raise InputError(
+                f"no {'row' if each else 'point'} gives a valid study", "Correct them.", place=str(each or study)
+            )
         refuse_deployment(_models(plan, store))
         key = store_plan(plan, store)
     else:

@@ -15,6 +15,7 @@ from spanrisk.settings import Document, Settings
 from spanrisk.textfiles import decode, read_bytes
 from spanrisk.values import Scope
 from spanrisk_orchestration.plan import read_analyses
+from spanrisk_orchestration.sweep_values import SweptValues
 from spanrisk_orchestration.yaml_source import Source, read_yaml
 from spanrisk_simulation.simulator import Simulator
 
@@ -32,6 +33,8 @@ class StudyFile(Settings):
     dependence: Annotated[list[Any], BeforeValidator(lambda raw: [] if raw is None else raw)] = []  # noqa: RUF012
     model: _Block = {}  # noqa: RUF012
     analyses: dict[str, Any] = Field(min_length=1, max_length=1000)
+    sweep: dict[str, SweptValues] | None = Field(None, min_length=1)
+    """The values to run the study over, for each parameter or dotted path."""
 
 
 @dataclass(frozen=True)
@@ -79,8 +82,8 @@ def load_study(path: Path, assignments: Sequence[str] = ()) -> Study:
 
 def read_study(source: Source, folder: Path | None) -> Study:
     try:
-        if "sweep" in source.data:
-            remedy = "Use `spanrisk run` or `deploy` without --each, or remove the sweep."
+        if source.data.get("sweep") is not None:
+            remedy = "Use `spanrisk run`. In Python, load it with sweep=None, and call `override` for each point."
             raise InputError("a sweep cannot be run from here", remedy, ("sweep",))
         file = StudyFile.read(source.data, Scope())
         problem = read_problem(file.parameters, file.variables, file.model, folder, file.dependence, file.seed)

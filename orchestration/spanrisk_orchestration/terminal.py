@@ -61,7 +61,9 @@ def print_warnings(run: Document) -> None:
 
 def print_variants(table: Document) -> None:
     _console().print(Text(printable(f"{table['name']}: {verdict(table)}"), style="bold"), soft_wrap=True)
-    print_grid(overview(table))
+    for grid in overview(table):
+        _console().print(Text(printable(f"\n{grid.caption}" if grid.caption else ""), style="bold"))
+        print_grid(grid)
 
 
 def print_variant_troubles(table: Document) -> None:

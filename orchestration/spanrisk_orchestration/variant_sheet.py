@@ -45,7 +45,7 @@ def _target(sheet: Sheet, column: Column, source: Source) -> _Target:
     parameters = source.data.get("parameters") or {}
     whole = source.path_of(next((n for n in parameters if n.lower() == column.header.lower()), column.header))
     # The end of rho_s, or of model.spans[0], only looks like a unit.
-    is_path = re.search(r"\[\d+\]$", column.header) or _value_at(source, whole) is not None
+    is_path = re.search(r"\[\d+\]$", column.header) or value_at(source, whole) is not None
     if is_path and column.name != column.header:
         column = replace(column, name=column.header, unit="")
     alike = [name for name in parameters if name.lower() == column.name.lower()]
@@ -59,14 +59,14 @@ def _target(sheet: Sheet, column: Column, source: Source) -> _Target:
         varied(source, {path: 0}, "")
     except InputError as error:
         raise sheet.error(f"column {quoted(column.header)}: {error.cause}", error.remedy) from None
-    usual, given = _unit_of(_value_at(source, path)), sheet.unit(column)
+    usual, given = _unit_of(value_at(source, path)), sheet.unit(column)
     if usual and column.unit and given.dimension != usual.dimension:
         cause = f"the unit of column {quoted(column.header)} does not convert to {usual.dimension}"
         raise sheet.error(cause, "Use a unit like that of the study's own value.")
     return _Target(column, path, usual)
 
 
-def _value_at(source: Source, path: str) -> Any:
+def value_at(source: Source, path: str) -> Any:
     value = source.data
     for key in re.sub(r"\[(\d+)\]", r".\1", path).split("."):
         if isinstance(value, list):

@@ -12,7 +12,9 @@ from spanrisk import __version__
 from spanrisk.errors import InputError, SpanriskError
 from spanrisk.settings import Document
 from spanrisk.store.objects import Store
-from spanrisk_orchestration.ranking import headlines, ranked
+from spanrisk_orchestration.design_curves import design_curves
+from spanrisk_orchestration.headlines import headlines
+from spanrisk_orchestration.ranking import ranked
 from spanrisk_orchestration.runner import OnProgress, no_progress, run_embedded, store_study, stored, uses_prefect
 from spanrisk_orchestration.services import Services
 from spanrisk_orchestration.study import Study, read_study
@@ -87,10 +89,12 @@ def record_variants(plan: Document, rows: Sequence[Document], started: float, st
         "version": __version__,
         "started": when.isoformat(timespec="seconds"),
         "seconds": round(time.time() - started, 2),
-        **ranked(rows),
+        "failed": sum(row["status"] != "done" for row in rows),
     }
     if "sweep" in plan:  # a grid keeps its order
-        table |= {"sweep": plan["sweep"], "ranked_by": None, "variants": [{"rank": None, **row} for row in rows]}
+        table |= {"sweep": plan["sweep"], "design_curves": design_curves(plan["sweep"], rows), "variants": list(rows)}
+    else:
+        table |= ranked(rows)
     store.write_document(table["key"], table)
     return table
 

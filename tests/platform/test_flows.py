@@ -7,6 +7,8 @@ import subprocess
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+import pytest
+
 from tests.helpers import STANDARD
 from tests.processes import BIN, free_port, http, numbers, run_json, running, service, spanrisk, wait_for, write_study
 
@@ -79,6 +81,26 @@ def test_a_schedule_fires_and_assesses_a_line(prefect_server):
     spanrisk("deploy", "study.yaml", "--name", "nightly", env=prefect_server)
     (replaced,) = ask(prefect_server, "deployments", deployments=named("nightly"))
     assert not replaced["schedules"]
+
+
+def test_a_deployed_sweep_runs_its_points_side_by_side(prefect_server):
+    sweep = {"analyses.quick.samples": [30_000_000, 10_000], "limit": ["200 %"]}
+    spanrisk("deploy", write_study(STUDY | {"sweep": sweep}, "swept.yaml"), env=prefect_server)
+    with worker(prefect_server):
+        table = json.loads(spanrisk("trigger", "swept", "--json", env=prefect_server).stdout)
+    rows = table["variants"]
+    assert [row["values"]["analyses.quick.samples"] for row in rows] == sweep["analyses.quick.samples"]
+    assert [row["results"]["quick.probability"]["value"] for row in rows] == pytest.approx([0.02275] * 2, rel=0.2)
+    # The later point's result was stored first, which cannot happen if the points take turns.
+    stored = sorted(Path(".spanrisk/results").glob("*.json"), key=lambda path: path.stat().st_mtime_ns)
+    files = Path("spanrisk-out/swept").glob("*/results.json")
+    runs = sorted(
+        (json.loads(file.read_text()) for file in files), key=lambda run: run["analyses"]["quick"]["model_calls"]
+    )
+    assert [path.stem for path in stored] == [Path(run["analyses"]["quick"]["key"]).stem for run in runs]
+    wanted = {"key": {"like_": "swept%summary"}}
+    assert "| 10000 | 200 % |" in ask(prefect_server, "artifacts", artifacts=wanted)[0]["data"]
+    assert "image/svg" in Path("spanrisk-out/swept/report.html").read_text()
 
 
 def test_a_service_that_is_down_is_tried_again_and_bad_input_is_not(prefect_server):

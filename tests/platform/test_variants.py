@@ -9,6 +9,7 @@ import pytest
 from scipy.special import ndtr
 
 from spanrisk.errors import InputError
+from spanrisk_orchestration.headlines import PROBABILITY, SPEED
 from spanrisk_orchestration.ranking import ranked
 from spanrisk_orchestration.study import load_source
 from spanrisk_orchestration.variant_sheet import read_variants
@@ -91,6 +92,7 @@ def test_a_number_without_its_unit_and_a_repeated_name_are_refused():
     ],
 )
 def test_the_greatest_risk_comes_first(path, figures):
-    results = [{path: dict(zip(("value", "lower", "upper"), figure, strict=True))} for figure in figures]
+    kind = {"quantity": PROBABILITY if path == "a.probability" else SPEED}
+    results = [{path: kind | dict(zip(("value", "lower", "upper"), figure, strict=True))} for figure in figures]
     table = ranked([{"status": "done", "results": result} for result in reversed(results)])
     assert [row["results"] for row in table["variants"]] == results

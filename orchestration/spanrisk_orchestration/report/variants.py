@@ -8,9 +8,11 @@ from collections.abc import Mapping
 from spanrisk.documents import to_json
 from spanrisk.settings import Document
 from spanrisk_orchestration.ranking import is_risk
-from spanrisk_orchestration.report.layout import Grid, between, measure, number
+from spanrisk_orchestration.report.comparison import stated
+from spanrisk_orchestration.report.layout import Grid
 from spanrisk_orchestration.report.page import template
-from spanrisk_orchestration.report.sweep import chart
+from spanrisk_orchestration.report.sweep import curve_tables, status_of, sweep_tables
+from spanrisk_orchestration.report.sweep_chart import CURVE_CAUTION, charts
 
 _MOST_FIGURES = 4
 
@@ -20,43 +22,34 @@ def _paths(table: Document, part: str) -> list[str]:
 
 
 def verdict(table: Document) -> str:
-    total, failed, by = len(table["variants"]), table["failed"], table["ranked_by"]
+    total, failed, by = len(table["variants"]), table["failed"], table.get("ranked_by")
     order = f"Ranked by {by}, the greatest risk first." if by else "Not ranked: no result measures a risk."
     if "sweep" in table:
         order = "In the order of the sweep."
+        found = (row["results"].values() for row in table["variants"])
+        if infeasible := sum(not all(figure.get("feasible", True) for figure in figures) for figures in found):
+            order = f"{infeasible} WITHOUT A FEASIBLE DESIGN. {order}"
     return f"{total - failed} of {total} assessed.{f' {failed} NOT ASSESSED.' if failed else ''} {order}"
 
 
-def _stated(path: str, figure: Document | None) -> str:
-    if not figure:
-        return "–"
-    value, lower, upper = figure["value"], figure["lower"], figure["upper"]
-    if path.endswith(".critical_speed_kmh") and upper is None:
-        text = "not reached" if value is None else measure(value, "km/h")
-        text += "" if lower is None else f" (possibly from {number(lower)})"
-    elif is_risk(path) and not value and upper:
-        text = f"below {number(upper, 3)}"
-    else:
-        text = measure(value, figure["unit"], 3) + ("" if upper is None else f" ({between([lower, upper])})")
-    return text if figure["converged"] else f"{text}, NOT CONVERGED"
-
-
-def overview(table: Document) -> Grid:
-    paths = _paths(table, "results")
-    if "sweep" not in table:
-        paths = sorted(list(filter(is_risk, paths)) or paths, key=lambda path: path != table["ranked_by"])[
-            :_MOST_FIGURES
-        ]
+def _ranking(table: Document) -> Grid:
+    figures = {path: figure for row in table["variants"] for path, figure in row["results"].items()}
+    paths = [path for path, figure in figures.items() if is_risk(path, figure)] or list(figures)
+    paths = sorted(paths, key=lambda path: path != table["ranked_by"])[:_MOST_FIGURES]
     rows = [
-        [
-            str(row["rank"] or "–"),
-            row["name"],
-            *(_stated(path, row["results"].get(path)) for path in paths),
-            row["status"] + (", with warnings" if row["warnings"] else ""),
-        ]
+        [str(row["rank"] or "–"), row["name"], *(stated(p, row["results"].get(p)) for p in paths), status_of(row)]
         for row in table["variants"]
     ]
     return Grid(["Rank", "Name", *(path.replace(".limit_states", "") for path in paths), "Status"], rows)
+
+
+def _results(table: Document) -> list[Grid]:
+    """Each has a row for each variant."""
+    return sweep_tables(table) if "sweep" in table else [_ranking(table)]
+
+
+def overview(table: Document) -> list[Grid]:
+    return [*_results(table), *curve_tables(table)]
 
 
 def _inert(cell: object) -> object:
@@ -66,13 +59,21 @@ def _inert(cell: object) -> object:
 
 
 def as_csv(table: Document) -> str:
-    values, results, parts = _paths(table, "values"), _paths(table, "results"), ("value", "lower", "upper", "converged")
-    figures = [path if part == "value" else f"{path}.{part}" for path in results for part in parts]
-    lines = [["rank", "name", "status", *figures, *values, "run", "warnings", "error"]]
+    values = _paths(table, "values")
+    columns = dict.fromkeys(
+        (path, part)
+        for row in table["variants"]
+        for path, figure in row["results"].items()
+        for part in ("value", "lower", "upper", "converged", "feasible")
+        if part in figure
+    )
+    figures = [path if part == "value" else f"{path}.{part}" for path, part in columns]
+    leading = ["name", "status"] if "sweep" in table else ["rank", "name", "status"]
+    lines = [[*leading, *figures, *values, "run", "warnings", "error"]]
     for row in table["variants"]:
-        found = [row["results"].get(path, {}).get(part) for path in results for part in parts]
+        found = [row["results"].get(path, {}).get(part) for path, part in columns]
         ending = [row["run"], " ".join(row["warnings"]), row["error"]]
-        lines.append([row["rank"], row["name"], row["status"], *found, *map(row["values"].get, values), *ending])
+        lines.append([*map(row.get, leading), *found, *map(row["values"].get, values), *ending])
     text = io.StringIO()
     csv.writer(text).writerows([_inert(cell) for cell in line] for line in lines)
     return text.getvalue()
@@ -80,8 +81,15 @@ def as_csv(table: Document) -> str:
 
 def render_variants(table: Document, links: Mapping[str, str]) -> str:
     """`links` gives each run's report."""
-    paths = _paths(table, "values")
-    rows = [[row["name"], *(str(row["values"].get(path, "–")) for path in paths)] for row in table["variants"]]
-    parts = {"verdict": verdict(table), "overview": overview(table), "inputs": Grid(["Name", *paths], rows)}
-    curves = chart(table, _paths(table, "results")) if "sweep" in table else None
-    return template("variants.html").render(title=table["name"], table=table, links=links, chart=curves, **parts)
+    warnings: dict[str, list[str]] = {}
+    for row in table["variants"]:
+        for warning in row["warnings"]:
+            warnings.setdefault(warning, []).append(row["name"])
+    parts: Document = {"verdict": verdict(table), "grids": _results(table), "warnings": warnings}
+    if "sweep" in table:
+        parts |= {"charts": charts(table), "curves": curve_tables(table), "caution": CURVE_CAUTION, "inputs": None}
+    else:
+        paths = _paths(table, "values")
+        rows = [[row["name"], *(str(row["values"].get(path, "–")) for path in paths)] for row in table["variants"]]
+        parts |= {"charts": [], "curves": [], "inputs": Grid(["Name", *paths], rows)}
+    return template("variants.html").render(title=table["name"], table=table, links=links, **parts)
