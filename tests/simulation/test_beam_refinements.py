@@ -134,6 +134,17 @@ def test_a_resonant_layer_is_a_fault_of_its_samples():
         assert fault.variables == ("H",)
 
 
+@pytest.mark.parametrize("choice", ["stratum", "half_space"])
+def test_at_resonance_carries_one_side_across_the_gap_and_changes_nothing_else(choice):
+    depths = np.array([0.99, 1.01, 1.49, 1.51]) * 250 / (1.18 * np.pi * 0.7 * FREQUENCY)
+    soils = [SOIL | {"depth": depth} for depth in depths]
+    found = [once(BEAM | {"soil": soil | {"at_resonance": choice}})["deck_acceleration"] for soil in soils]
+    stratum, half_space = (once(BEAM | {"soil": soil})["deck_acceleration"] for soil in soils[::3])
+    assert found[::3] == [stratum, half_space]
+    assert found[1:3] == pytest.approx([stratum if choice == "stratum" else half_space] * 2, rel=0.02)
+    assert stratum > 1.1 * half_space
+
+
 CODE_FACTOR = (56 * np.exp(-1.44) + 50 * (SPAN * FREQUENCY / 80 - 1) * np.exp(-0.36)) / 100
 
 
@@ -163,6 +174,7 @@ def test_additional_damping_adds_to_the_damping(choice, added):
         ({"additional_damping": "code"}, "code's additional damping"),
         ({"additional_damping": COACH}, "equivalent additional damping"),
         ({"soil": SOIL}, "spring and dashpot"),
+        ({"soil": SOIL | {"at_resonance": "half_space"}}, "the half-space's is used"),
     ],
 )
 def test_each_choice_is_among_the_assumptions(settings, words):

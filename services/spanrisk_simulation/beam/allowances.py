@@ -21,11 +21,13 @@ class EquivalentDamping(Settings):
     coach_damping: Ratio
     """The suspension's effective share of critical damping."""
 
-    def added(self, batch: Batch, first_frequency: Floats) -> Floats:
+    def added(self, batch: Batch, first_frequency: Floats, *deck: Value) -> Floats:
+        """`deck` has the settings behind the first frequency, so that a fault can name their variables."""
         mass_ratio = batch.positive("additional_damping.mass_ratio", self.mass_ratio)[:, 0]
         setting = "additional_damping.coach_frequency"
         ratio = batch.positive(setting, self.coach_frequency)[:, 0] / first_frequency
-        batch.require(ratio < 1, setting, "is not below the deck's, as the method assumes", self.coach_frequency)
+        cause = "is not below the deck's, as the method assumes"
+        batch.require(ratio < 1, setting, cause, self.coach_frequency, *deck)
         damping, cause = batch.number(self.coach_damping), "is not 0 to 100 % (a percentage needs its %)"
         batch.require((damping >= 0) & (damping <= 1), "additional_damping.coach_damping", cause, self.coach_damping)
         return np.asarray(mass_ratio * ratio * np.sqrt(ratio**2 + 4 * damping**2))

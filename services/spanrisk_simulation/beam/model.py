@@ -41,12 +41,6 @@ OUTPUTS = {
     "deck_displacement_history": Output("m", array=True),
 }
 AMPLIFIED = ("deck_acceleration", "deck_displacement", "deck_acceleration_history", "deck_displacement_history")
-SOIL_ASSUMPTIONS = (
-    "Each end stands on a rigid, massless surface footing, as a vertical spring and dashpot on a uniform soil layer. "
-    "They are set at the deck's first frequency on rigid supports, and the footings do not affect each other.",
-    "Up to the layer's own frequency the soil has material damping only. From 1.5 times that it is a half-space, "
-    "which also radiates. A sample in between fails.",
-)
 
 
 class Beam(MovingLoadSettings):
@@ -134,7 +128,7 @@ class Beam(MovingLoadSettings):
         assumptions = (
             f"The deck is a uniform Euler-Bernoulli beam, {'continuous' if self.spans[1:] else 'simply supported'}, "
             f"on {'elastic' if self.supports_move else 'rigid'} supports. It has no torsion or shear deformation.",
-            *(SOIL_ASSUMPTIONS if self.soil else ()),
+            *(self.soil.assumptions() if self.soil else ()),
             *allowances.assumptions(self.irregularity, self.additional_damping),
             "Each axle load is spread 1:2:1 over three sleeper spacings."
             if self.spreads_loads
@@ -230,7 +224,8 @@ class Beam(MovingLoadSettings):
         if isinstance(method, str):
             damping = beams.damping + additional_damping(beams.length)
         else:
-            damping = beams.damping + method.added(batch, beams.first_frequency())
+            deck = (self._stiffness[1], self.mass_per_length, *self.spans, *(self.support_stiffness or ()))
+            damping = beams.damping + method.added(batch, beams.first_frequency(), *deck)
         involved = (self.damping, *(() if isinstance(method, str) else (method.mass_ratio, method.coach_frequency)))
         batch.require(damping < 1, "additional_damping", "brings the damping to 100 % of critical or more", *involved)
         return replace(beams, damping=damping)

@@ -1,6 +1,6 @@
 """A footing's spring and dashpot from the soil's properties (Allahvirdizadeh 2021, equations 1.8 to 1.12)."""
 
-from typing import Annotated
+from typing import Annotated, Literal
 
 import numpy as np
 
@@ -11,6 +11,11 @@ from spanrisk_simulation.batch import Batch
 
 STRATUM_UP_TO = 1.0
 HALF_SPACE_FROM = 1.5
+_IN_BETWEEN = {
+    None: "A sample in between fails.",
+    "stratum": "In between no formula holds, as the layer resonates: the stratum's is used as a guess.",
+    "half_space": "In between no formula holds, as the layer resonates: the half-space's is used as a guess.",
+}
 
 
 class Soil(Settings):
@@ -25,6 +30,17 @@ class Soil(Settings):
     """To bedrock."""
     footing_length: Length
     footing_width: Length
+    at_resonance: Literal["stratum", "half_space"] | None = None
+    """The formulas to use where the layer resonates with the deck and neither holds. By default such a sample fails."""
+
+    def assumptions(self) -> tuple[str, ...]:
+        return (
+            "Each end stands on a rigid, massless surface footing, as a vertical spring and dashpot on a uniform soil "
+            "layer. They are set at the deck's first frequency on rigid supports, and the footings do not affect each "
+            "other.",
+            "Up to the layer's own frequency the soil has material damping only. From 1.5 times that it is a "
+            f"half-space, which also radiates. {_IN_BETWEEN[self.at_resonance]}",
+        )
 
     def supports(self, batch: Batch, frequency: Floats, *deck: Value) -> tuple[Floats, Floats]:
         """Each footing's stiffness and dashpot, under a deck with this first frequency on rigid supports."""
@@ -39,13 +55,15 @@ class Soil(Settings):
 
         lysmer_speed = 3.4 * speed / (np.pi * (1 - poisson))
         relative_frequency = 4 * depth * frequency / lysmer_speed
-        on_stratum = relative_frequency <= STRATUM_UP_TO
-        cause = (
-            f"resonates with the deck (the deck's frequency is {STRATUM_UP_TO:g} to {HALF_SPACE_FROM:g} times the "
-            "layer's), where the spring and dashpot formulas do not hold and the ground needs a model of its own"
-        )
-        involved = (self.shear_wave_speed, self.depth, self.poisson_ratio, *deck)
-        batch.require(on_stratum | (relative_frequency >= HALF_SPACE_FROM), "soil", cause, *involved)
+        below, above = relative_frequency <= STRATUM_UP_TO, relative_frequency >= HALF_SPACE_FROM
+        on_stratum = ~above if self.at_resonance == "stratum" else below
+        if self.at_resonance is None:
+            cause = (
+                f"resonates with the deck (the deck's frequency is {STRATUM_UP_TO:g} to {HALF_SPACE_FROM:g} times the "
+                "layer's), where the spring and dashpot formulas do not hold and the ground needs a model of its own "
+                "(`at_resonance` uses them anyway)"
+            )
+            batch.require(below | above, "soil", cause, self.shear_wave_speed, self.depth, self.poisson_ratio, *deck)
 
         long, short = np.maximum(length, width), np.minimum(length, width)
         stiffness = density * speed**2 * long / (1 - poisson) * (0.73 + 1.54 * (short / long) ** 0.75)
@@ -54,4 +72,4 @@ class Soil(Settings):
         return stiffness, radiation + damping * stiffness / (np.pi * frequency)
 
     def values(self) -> list[Value]:
-        return [getattr(self, name) for name in type(self).model_fields]
+        return [getattr(self, name) for name in type(self).model_fields if name != "at_resonance"]
