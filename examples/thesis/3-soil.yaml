@@ -1,5 +1,5 @@
 # Study III of Allahvirdizadeh's thesis (KTH, 2021): what does the soil do to running safety?
-#   spanrisk run 3-soil.yaml --each 3-soil.csv
+#   spanrisk run 3-soil.yaml --each 3-soil/groups.csv
 # The table holds the thesis's 18 groups of soils under three spans. Without it, one group runs. Its "rigid" rows have a
 # ground of 20 km/s, which is as good as `--set model.soil=null`.
 # 3-soil-classifiers.yaml has the study's other half, the stacked classifiers.
