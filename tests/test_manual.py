@@ -16,6 +16,10 @@ def test_an_example_is_valid_away_from_the_checkout(name):
     assert read_studies(load_source(write_template(name, Path())), Path())[0].analyses
 
 
+def test_an_example_from_a_subfolder_is_written_without_it():
+    assert write_template("thesis/example-2-1", Path("new")) == Path("new/example-2-1.yaml")
+
+
 @pytest.mark.parametrize("page", [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))], ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
     for file, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text(encoding="utf-8")):

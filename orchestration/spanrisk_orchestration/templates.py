@@ -9,16 +9,16 @@ def templates() -> dict[str, Path]:
     # A wheel holds the examples inside this package. A checkout has them at its top.
     package = Path(__file__).parent
     folder = package / "examples" if (package / "examples").is_dir() else package.parents[1] / "examples"
-    return {path.stem: path for path in sorted(folder.glob("*.yaml"))}
+    return {path.relative_to(folder).with_suffix("").as_posix(): path for path in sorted(folder.rglob("*.yaml"))}
 
 
 def write_template(name: str, target: Path) -> Path:
     if name not in templates():
         raise InputError(f"there is no example {quoted(name)}", suggest(name, templates()))
-    path = target if target.suffix in (".yaml", ".yml") else target / f"{name}.yaml"
     study = templates()[name]
+    path = target if target.suffix in (".yaml", ".yml") else target / study.name
     # An example's other files are in a folder of its name. One that is already there, unchanged, stays.
-    others = {path.parent / name / file.name: file for file in study.with_suffix("").glob("*") if file.is_file()}
+    others = {path.parent / study.stem / file.name: file for file in study.with_suffix("").glob("*") if file.is_file()}
     copy = path
     try:
         copies = {to: file for to, file in others.items() if not to.is_file() or to.read_bytes() != file.read_bytes()}
