@@ -136,6 +136,11 @@ class Analysis(Settings):
         """Whether its result depends on the surrogate service's code too."""
         return False
 
+    @property
+    def varied(self) -> frozenset[str]:
+        """The parameters that it gives other values."""
+        return frozenset()
+
     def references(self) -> list[Reference]:
         return [Reference("surrogate", self.surrogate, "model")] if self.surrogate else []
 

@@ -96,9 +96,14 @@ def _normalised(formula: Formula, negated: bool, text: object) -> Formula:
     return Formula(operation, tuple(_normalised(operand, negated, text) for operand in formula.operands))
 
 
-def read_condition(raw: object, scope: Scope) -> Condition:
+def read_comparisons(raw: object, scope: Scope) -> Condition:
     value = scope.read(raw)
-    condition = Condition(value, _normalised(value.formula, False, raw))
+    return Condition(value, _normalised(value.formula, False, raw))
+
+
+def read_condition(raw: object, scope: Scope) -> Condition:
+    condition = read_comparisons(raw, scope)
+    value = condition.value
     outputs = scope.model.outputs if scope.model else {}
     if not scope.variables_in(value) and not value.formula.names & set(outputs):
         raise InputError(f"{quoted(raw)} is the same for every sample", "Use one of the model's outputs in it.")

@@ -116,6 +116,14 @@ class Passages:
         return {"peak": peaks, "speeds_kmh": self.speeds_kmh, "curves": curves}
 
 
+def check_passages(trains: list[Train] | None, info: ValidationInfo) -> None:
+    """For analyses that set the speed, and the train if they have any."""
+    if model := scope_of(info).model:
+        if trains is None and TRAIN in model.required:
+            raise InputError("no train is given", "Add `trains`, as in `trains: HSLM-A`.")
+        model.check_columns(SPEED, *([TRAIN] if trains else []))
+
+
 class SweepAnalysis(Analysis):
     """An analysis over trains and speeds."""
 
@@ -125,10 +133,7 @@ class SweepAnalysis(Analysis):
 
     @model_validator(mode="after")
     def _model_takes_them(self, info: ValidationInfo) -> Self:
-        if model := scope_of(info).model:
-            if self.trains is None and TRAIN in model.required:
-                raise InputError("no train is given", "Add `trains`, as in `trains: HSLM-A`.")
-            model.check_columns(SPEED, *([TRAIN] if self.trains else []))
+        check_passages(self.trains, info)
         return self
 
     def probe(self, problem: Problem) -> Table:

@@ -44,6 +44,8 @@ class Scope:
     """The variables in each block of standard normals."""
     seed: int = 0
     """The study's, for a setting that takes it as its default and carries it to the services."""
+    varied: frozenset[str] = frozenset()
+    """Parameters that an analysis varies, and that no constant may therefore use."""
 
     def read(self, raw: object) -> Value:
         if isinstance(raw, bool) or not isinstance(raw, int | float | str):
@@ -83,9 +85,9 @@ class Scope:
         return values
 
     def constant(self, value: Value) -> float:
-        if varying := self.variables_in(value):
+        if varying := self.variables_in(value) or sorted(self.varied & self.reached(value.formula.names)):
             raise InputError(
-                f"this must be a constant, but it depends on {quoted(varying[0])}", "Use numbers and parameters only."
+                f"this must be a constant, but it depends on {quoted(varying[0])}", "Use numbers and fixed parameters."
             )
         number = float(np.asarray(value.evaluate(self.resolve({}, value.formula.names))))
         if not math.isfinite(number):

@@ -80,8 +80,8 @@ def _safety_ratio(name: str, result: Document, units: Document) -> _Figures:
 def _design_optimization(name: str, result: Document, units: Document) -> _Figures:
     state = {"feasible": result["feasible"]}
     for parameter, value in result["design"].items():
-        figure = _figure(f"optimal {parameter}", value, unit=result.get("units", {}).get(parameter, ""))
-        yield f"design.{parameter}", figure | state | {"cheaper": result.get("cheaper", {}).get(parameter)}
+        figure = _figure(f"optimal {parameter}", value, unit=result["units"][parameter])
+        yield f"design.{parameter}", figure | state | {"cheaper": result["cheaper"][parameter]}
     yield "objective", _figure(f"objective of {name}", result["objective"]) | state | {"cheaper": "lower"}
     for index, entry in enumerate(result["constraints"]):
         if "beta" in entry:

@@ -3,6 +3,7 @@
 import graphlib
 import json
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 from spanrisk.analysis import Analysis, stop_on_faults
@@ -13,7 +14,7 @@ from spanrisk.rpc.library import is_key, stand_in_for
 from spanrisk.settings import Document
 from spanrisk.store.objects import Store
 from spanrisk_orchestration.services import analysis_types
-from spanrisk_simulation.simulator import Simulator
+from spanrisk_simulation.simulator import MODELS, Simulator
 
 _REFERRING = {"surrogate": "model", "data": "dataset"}
 
@@ -27,6 +28,11 @@ def read_analyses(given: Mapping[str, Any], problem: Problem, simulator: Simulat
                 raise InputError("this analysis needs a model, and the study has none", "Add `model`.")
             analysis = analyses[name] = registry.read(given[name], problem.scope_with(model))
             analysis.check(problem)
+        if analysis.varied:  # a setting that is read once would silently keep the parameter's first value
+            with within("analyses", name):
+                registry.read(given[name], replace(problem.scope_with(model), varied=analysis.varied))
+            with within("model"):
+                MODELS.read(problem.model, replace(problem.scope, varied=analysis.varied))
         probe = None if analysis.surrogate else analysis.probe(problem)
         if simulator and probe and (screened := simulator.screen(probe)).faults:
             stop_on_faults(problem, probe, screened)

@@ -76,30 +76,39 @@ class LimitStates:
         step = max(256, _VALUES_AT_ONCE // max(u.shape[1], 8))
         for rows in (slice(start, start + step) for start in range(0, len(u), step)):
             members = self._members(u[rows], columns and columns.take(rows), lenient)
-            for index, (condition, scales) in enumerate(zip(self.conditions, self._scales, strict=True)):
-                scaled = (
-                    members[index] if len(scales) == 1 else [m / s for m, s in zip(members[index], scales, strict=True)]
-                )
-                margins[index, rows] = condition.combine(scaled)
+            margins[:, rows] = self._combined(members)
         return margins
 
+    def margins_at(self, inputs: Table, *, lenient: bool) -> Floats:
+        """The same for samples that are given by their values."""
+        return np.array(self._combined(self._members_at(inputs, lenient)))
+
+    def _combined(self, members: list[list[Floats]]) -> list[Floats]:
+        return [
+            condition.combine(own if len(scales) == 1 else [m / s for m, s in zip(own, scales, strict=True)])
+            for condition, own, scales in zip(self.conditions, members, self._scales, strict=True)
+        ]
+
     def _members(self, u: Floats, columns: Table | None, lenient: bool) -> list[list[Floats]]:
-        problem = self.job.problem
-        inputs = problem.joint.from_normal(u) | (columns or Table(len(u)))
-        evaluation = self.job.evaluate(inputs, self.outputs) if self.outputs else Evaluation(len(u), {})
+        inputs = self.job.problem.joint.from_normal(u) | (columns or Table(len(u)))
+        return self._members_at(inputs, lenient, keep=columns is None)
+
+    def _members_at(self, inputs: Table, lenient: bool, *, keep: bool = False) -> list[list[Floats]]:
+        problem, rows = self.job.problem, inputs.rows
+        evaluation = self.job.evaluate(inputs, self.outputs) if self.outputs else Evaluation(rows, {})
         values = problem.scope.resolve(inputs.numbers, self.names - set(self.outputs)) | dict(evaluation.outputs)
-        members = [[np.broadcast_to(m, len(u)) for m in condition.margins(values)] for condition in self.conditions]
-        log = FaultLog(len(u), evaluation.faults)
+        members = [[np.broadcast_to(m, rows) for m in condition.margins(values)] for condition in self.conditions]
+        log = FaultLog(rows, evaluation.faults)
         for condition, margins in zip(self.conditions, members, strict=True):
             undefined = Fault("the failure condition is undefined (not finite)", tuple(problem.variables))
             log.require(np.isfinite(condition.combine(margins)), undefined)
-        if self._room > 0 and columns is None:
-            self._kept.append((inputs | Table(len(u), evaluation.outputs)).take(np.arange(min(self._room, len(u)))))
-            self._room -= len(u)
+        if self._room > 0 and keep:
+            self._kept.append((inputs | Table(rows, evaluation.outputs)).take(np.arange(min(self._room, rows))))
+            self._room -= rows
         if not log.faults:
             return members
         if self.on_invalid == "stop" and not lenient:
-            stop_on_faults(problem, inputs, Evaluation(len(u), {}, log.faults))
+            stop_on_faults(problem, inputs, Evaluation(rows, {}, log.faults))
         self.invalid_samples += int((~log.valid).sum())
         stand_in = -1.0 if self.on_invalid == "fail" else np.nan
         return [[np.where(log.valid, margin, stand_in) for margin in margins] for margins in members]

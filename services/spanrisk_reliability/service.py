@@ -12,5 +12,5 @@ class ReliabilityServicer(AnalysisServicer):
         speed_reliability="spanrisk_reliability.speed_reliability:SpeedReliability",
         critical_speed="spanrisk_reliability.critical_speed:CriticalSpeed",
         safety_ratio="spanrisk_reliability.safety_ratio:SafetyRatio",
-        design_optimization="spanrisk_reliability.design_optimization:DesignOptimization",
+        design_optimization="spanrisk_reliability.design.settings:DesignOptimization",
     )

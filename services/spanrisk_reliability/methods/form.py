@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from spanrisk.arrays import Flags, Floats, Integers
-from spanrisk_reliability.methods.estimate import Margin
+from spanrisk_reliability.methods.estimate import CaseMargin, Margin
 
 # Wide, since a simulation's peak is only smooth to about 0.1 %. Central differences keep the error of second order.
 _DIFFERENCE = 0.02
@@ -41,11 +41,11 @@ def spread_starts(count: int, dimension: int, rng: np.random.Generator) -> Float
     return np.concatenate([np.zeros((1, dimension)), opposed])[:count]
 
 
-def gradients(margin: Margin, u: Floats, g: Floats) -> Floats:
+def gradients(margin: CaseMargin, u: Floats, g: Floats, rows: Integers) -> Floats:
     """One-sided where the other side is undefined, and zero where both are."""
     points, dimension = u.shape
     steps = _DIFFERENCE * np.concatenate([np.eye(dimension), -np.eye(dimension)])
-    around = margin((u[:, None] + steps).reshape(-1, dimension)).reshape(points, 2, dimension)
+    around = margin((u[:, None] + steps).reshape(-1, dimension), rows.repeat(len(steps))).reshape(points, 2, dimension)
     defined = np.isfinite(around)
     around = np.where(defined, around, g[:, None, None])
     return np.asarray((around[:, 0] - around[:, 1]) / (_DIFFERENCE * np.maximum(defined.sum(axis=1), 1)))
@@ -59,6 +59,17 @@ def design_points(
     iterations: int = 100,
 ) -> list[DesignPoint]:
     """The distinct points that matter, nearest first. If no search converged, the best attempt, or else nothing."""
+    return _distinct(list(searches(lambda u, _: margin(u), starts, rng, affordable, iterations).values()))
+
+
+def searches(
+    margin: CaseMargin,
+    starts: Floats,
+    rng: np.random.Generator,
+    affordable: Callable[[int], bool] = lambda calls: True,
+    iterations: int = 100,
+) -> dict[int, tuple[float, DesignPoint]]:
+    """By start, how far its search is from converging, and its point. `margin` is told each row's start."""
     u, g = _defined_starts(margin, starts)
     running, kicks = np.isfinite(g), np.zeros(len(u), dtype=int)
     found: dict[int, tuple[float, DesignPoint]] = {}
@@ -66,12 +77,12 @@ def design_points(
         rows = np.flatnonzero(running)
         if not len(rows) or not affordable(len(rows) * (2 * u.shape[1] + 12)):
             break
-        gradient = gradients(margin, u[rows], g[rows])
+        gradient = gradients(margin, u[rows], g[rows], rows)
         slope = np.linalg.norm(gradient, axis=1)
         if (flat := slope <= 1e-9 * np.abs(g[rows])).any():
             kicked = rows[flat]
             kicks[kicked] += 1
-            u[kicked], g[kicked] = _kicked(margin, u[kicked], g[kicked], kicks[kicked], rng)
+            u[kicked], g[kicked] = _kicked(margin, u[kicked], g[kicked], kicked, kicks[kicked], rng)
             running[kicked] = kicks[kicked] < _KICKS
         rows, gradient, slope = rows[~flat], gradient[~flat], slope[~flat]
         alpha = gradient / slope[:, None]
@@ -89,29 +100,31 @@ def design_points(
         for i, row in enumerate(rows.tolist()):
             point = DesignPoint(-beta[i] * alpha[i], float(beta[i]), alpha[i], float(slope[i]), bool(near[i]))
             found[row] = (abs(gap[i]) + aside[i], point)
-    return _distinct(list(found.values()))
+    return found
 
 
-def _defined_starts(margin: Margin, starts: Floats) -> tuple[Floats, Floats]:
+def _defined_starts(margin: CaseMargin, starts: Floats) -> tuple[Floats, Floats]:
     u = starts.copy()
-    g = np.array(margin(u))
+    g = np.array(margin(u, np.arange(len(u))))
     for _ in range(5):
         if (undefined := ~np.isfinite(g)).any():
             u[undefined] /= 2
-            g[undefined] = margin(u[undefined])
+            g[undefined] = margin(u[undefined], np.flatnonzero(undefined))
     return u, g
 
 
-def _kicked(margin: Margin, u: Floats, g: Floats, kicks: Integers, rng: np.random.Generator) -> tuple[Floats, Floats]:
+def _kicked(
+    margin: CaseMargin, u: Floats, g: Floats, rows: Integers, kicks: Integers, rng: np.random.Generator
+) -> tuple[Floats, Floats]:
     """A start on flat ground jumps, farther each time."""
     jump = rng.standard_normal(u.shape)
     jump *= (kicks / np.linalg.norm(jump, axis=1))[:, None]
-    found = margin(jump)
+    found = margin(jump, rows)
     return np.where(np.isfinite(found)[:, None], jump, u), np.where(np.isfinite(found), found, g)
 
 
 def _line_search(
-    margin: Margin, u: Floats, g: Floats, rows: Integers, direction: Floats, slope: Floats, beta: Floats
+    margin: CaseMargin, u: Floats, g: Floats, rows: Integers, direction: Floats, slope: Floats, beta: Floats
 ) -> Flags:
     """Moves `rows` of u and g by the longest halved step that lowers |u|²/2 + c |g|, and says which moved."""
     radius = np.linalg.norm(u[rows], axis=1)
@@ -124,7 +137,7 @@ def _line_search(
         if not len(open_ := np.flatnonzero(~moved)):
             break
         trial = u[rows[open_]] + step[open_, None] * direction[open_]
-        found = margin(trial)
+        found = margin(trial, rows[open_])
         gain = (trial**2).sum(axis=1) / 2 + penalty[open_] * np.abs(found) - merit[open_]
         kept = gain <= 0.2 * step[open_] * descent[open_]
         u[rows[open_[kept]]], g[rows[open_[kept]]], moved[open_[kept]] = trial[kept], found[kept], True

@@ -1,0 +1,278 @@
+"""One run of `design_optimization`: search, verify on the true model, and search again until the two agree."""
+
+import math
+from functools import partial
+
+import numpy as np
+from scipy.special import ndtr
+
+from spanrisk.analysis import Job
+from spanrisk.arrays import Floats, Integers
+from spanrisk.errors import InputError
+from spanrisk.model import Table
+from spanrisk.settings import Document
+from spanrisk_reliability.design.first_order import FirstOrder
+from spanrisk_reliability.design.kriging import MOST_INPUTS, AugmentedKriging, Belief, first_runs
+from spanrisk_reliability.design.limits import Effort, Method, worst_margins
+from spanrisk_reliability.design.sampling import NestedSampling
+from spanrisk_reliability.design.search import Trial, grid
+from spanrisk_reliability.design.settings import DesignOptimization
+from spanrisk_reliability.design.space import Space
+from spanrisk_reliability.design.verification import Expected, Verified, frugally, independently
+from spanrisk_reliability.limit_state import LimitStates
+from spanrisk_reliability.methods.estimate import Budget
+
+_ROWS_AT_ONCE = 200_000
+_MOST_ROUNDS = 6
+_SLOW = 0.03
+"""Seconds for a sample over all its passages, from which a few hundred runs of it must do."""
+_USUAL_RUNS = 300
+_NEGLIGIBLE = 2.5
+"""A sample this much beyond the target in one variable cannot move the index, whatever the model makes of it."""
+
+
+class TrueLimits:
+    """The model's margins. One sample meets all the passages."""
+
+    def __init__(self, settings: DesignOptimization, space: Space, job: Job) -> None:
+        self.space, self.job, self.grid = space, job, settings.passages
+        self.dimension = job.problem.joint.dimension
+        self.passages = math.prod(self.grid.shape) if self.grid else 1
+        self.states = LimitStates(job, [constraint.failure for constraint in settings.failures if constraint.failure])
+        self.stage = 0.0, "searching"
+
+    def margins(
+        self, designs: Floats, owners: Integers, u: Floats, passages: Integers | None = None, *, lenient: bool = True
+    ) -> Floats:
+        each = self.passages if passages is None else passages.shape[1]
+        margins = np.full((len(self.states.conditions), len(u), each), np.nan)
+        step = max(_ROWS_AT_ONCE // max(each, self.dimension // 8), 1)
+        for start in range(0, len(u), step):
+            self.job.progress(*self.stage)
+            inputs = self.space.samples(designs, owners[start : start + step], u[start : start + step])
+            rows = np.arange(inputs.rows)
+            if self.space.moving and not (known := ~np.isnan(inputs.numbers[self.space.moving[0]])).all():
+                rows = rows[known]
+            if len(rows):
+                inputs = inputs if len(rows) * each == inputs.rows == len(rows) else inputs.take(rows.repeat(each))
+                if self.grid:
+                    met = np.tile(np.arange(each), len(rows)) if passages is None else passages[start + rows].ravel()
+                    inputs |= self.grid.columns(met)
+                margins[:, start + rows] = self.states.margins_at(inputs, lenient=lenient).reshape(-1, len(rows), each)
+        return margins
+
+
+class Optimization:
+    def __init__(self, settings: DesignOptimization, job: Job) -> None:
+        self.settings, self.job, self.space = settings, job, Space(settings, job.problem)
+        self.limits = TrueLimits(settings, self.space, job)
+        self.effort = Effort(job.model.description.nominal_seconds * self.limits.passages, len(settings.design))
+        self.targets = np.array([constraint.target for constraint in settings.failures])
+        self.slow = self.effort.seconds >= _SLOW and job.model.description.nominal_seconds >= 1e-4
+        self.target_cov = settings.target_cov or (0.1 if self.slow else self.effort.target_cov)
+        self.inputs = [*job.problem.variables, *self.space.direct]
+        self.name = settings.method
+        if self.name == "auto":
+            self.name = "kriging" if self.slow and len(self.inputs) <= MOST_INPUTS else "nested_sampling"
+        self.verification_calls = self.invalid_samples = 0
+
+    def result(self) -> Document:
+        if not self.slow:
+            self.limits.states.balance(self.limits.grid.corners() if self.limits.grid else None)
+        method, targets = self._method(), self.targets
+        verifying_error = self.target_cov / (np.nan_to_num(targets) + 0.3)
+        bias, rounds = np.zeros(len(targets)), []
+        for done in range(_MOST_ROUNDS):
+            # The search aims a little high, so that its optimum passes the verification nine times in ten.
+            allowance = 1.3 * np.hypot(verifying_error, method.error)
+            self.limits.stage = 0.1 + 0.8 * (1 - 0.5**done), "searching"
+            trial = method.solve(self.space.goal(targets + allowance + bias))
+            self.limits.stage = 0.1 + 0.8 * (1 - 0.7 * 0.5**done), "verifying"
+            verified = self._verified(method, trial, done)
+            rounds.append((trial, verified))
+            if not self._corrected(method, trial, verified, bias, allowance):
+                break
+        passed = [pair for pair in rounds if self._feasible(*pair)]
+        # A later round knows more, and picking the luckiest one would flatter its index.
+        trial, verified = (passed or rounds)[-1]
+        return self._stated(method, trial, verified)
+
+    def _feasible(self, trial: Trial, verified: list[Verified]) -> bool:
+        allowed = (self.space.plain(trial.design[None]) >= 0).all() and math.isfinite(trial.total)
+        return bool(allowed) and all(each.meets(target) for each, target in zip(verified, self.targets, strict=True))
+
+    def _corrected(
+        self, method: Method, trial: Trial, verified: list[Verified], bias: Floats, allowance: Floats
+    ) -> bool:
+        """Teaches the method, or moves its aims in `bias`, where the true model disagrees. False if it need not."""
+        corrected = False
+        for state, (found, target) in enumerate(zip(verified, self.targets, strict=True)):
+            if not 0 < found.estimate.probability < 1:
+                continue
+            gap = trial.indices[state] - bias[state] - found.beta
+            real = abs(gap) > 3 * math.hypot(found.error, method.error) + 0.002
+            binding = trial.indices[state] - bias[state] < target + allowance[state] + 0.05
+            unmet = not found.meets(target) and trial.indices[state] - bias[state] >= target
+            failures = found.estimate.failures
+            if math.isnan(target) or trial.shortfall:
+                missed = real and gap > 0.02 and failures is not None and len(failures) > 0
+                corrected |= bool(missed and failures is not None and method.learn(trial.design, state, failures))
+            elif unmet or (real and binding and gap < 0):
+                corrected = True
+                if real and unmet and failures is not None and len(failures) and not bias[state]:
+                    taught = method.learn(trial.design, state, failures)
+                    bias[state] += 1e-9 if taught else gap
+                else:
+                    bias[state] += min(gap, target + allowance[state] - found.beta) if unmet and not real else gap
+        return corrected
+
+    def _method(self) -> Method:
+        rng = self.job.generator()
+        if self.name == "nested_sampling":
+            return NestedSampling(self.limits, self.effort, self.targets, rng)
+        if self.name != "kriging":
+            return FirstOrder(self.limits, self.effort, self.targets, rng, inverse=self.name == "performance_measure")
+        if len(self.inputs) > MOST_INPUTS:
+            cause = f"Kriging takes at most {MOST_INPUTS} variables and design parameters"
+            raise InputError(cause, "Use performance_measure.", ("settings", "method"))
+        each = self.limits.passages
+        runs = (self.settings.max_calls or _USUAL_RUNS * each) // each
+        if runs < (least := first_runs(len(self.inputs)) + 5):
+            raise InputError("that is too few to learn from", f"Allow {least * each:,}.", ("settings", "max_calls"))
+
+        def augmented(designs: Floats, owners: Integers, u: Floats) -> Floats:
+            columns = self.space.samples(designs, owners, u).numbers
+            return np.column_stack([columns[name] for name in self.inputs])
+
+        parameters = len(self.space.names)
+        return AugmentedKriging(self.limits, augmented, self._train, parameters, self.targets, min(runs, 2_000), rng)
+
+    def _train(self, x: Floats, margins: Floats) -> Belief:
+        """A variable that moves with the design is renamed, or it would be scaled by its first distribution."""
+        fixed = set(self.job.problem.variables) - set(self.space.moving)
+        names = [name if name in fixed else f"design.{name}" for name in self.inputs]
+
+        def table(rows: Floats) -> Table:
+            return Table(len(rows), dict(zip(names, np.ascontiguousarray(rows.T), strict=True)))
+
+        self.job.progress(0.3, "learning")
+        outputs = Table(len(x), {f"margin{index}": row for index, row in enumerate(margins)})
+        trained = self.job.library.fit({"method": "kriging"}, table(x), outputs, len(x))
+
+        def belief(rows: Floats) -> tuple[Floats, Floats]:
+            means, stds = trained.predict_with_std(trained.inputs.matrix(table(rows)))
+            return np.array(list(means.values())), np.array(list(stds.values()))
+
+        return belief
+
+    def _true_margins(self, design: Floats, states: int | slice, u: Floats) -> Floats:
+        margins = worst_margins(self.limits, design, u)
+        if (invalid := np.isnan(margins).any(axis=0)).any():
+            likely = u[invalid & (np.abs(u).max(axis=1) < np.nan_to_num(self.targets, nan=4).max() + _NEGLIGIBLE)]
+            if len(likely) and self.settings.on_invalid == "stop":
+                self.limits.margins(design[None], np.zeros(len(likely), np.int64), likely, lenient=False)
+            self.invalid_samples += int(invalid.sum())
+        return np.asarray(np.nan_to_num(margins[states], nan=-1.0))
+
+    def _verified(self, method: Method, trial: Trial, done: int) -> list[Verified]:
+        rng, regions = self.job.generator(1 + done), method.regions(trial.design)
+        before, self.invalid_samples = self.job.model_calls, 0
+        if self.slow:
+            margins = partial(self._true_margins, trial.design, slice(None))
+            verified = frugally(margins, regions, self.targets, self.target_cov, rng)
+        else:
+            budget = Budget(self.target_cov, int(np.clip(1_000 / self.effort.seconds, 10**5, 10**7)))
+            verified = [
+                independently(
+                    partial(self._true_margins, trial.design, state),
+                    self.limits.dimension,
+                    Expected(trial.indices[state], regions[state], math.nan if failure.cost else failure.target),
+                    budget,
+                    self.effort.pilot,
+                    rng,
+                )
+                for state, failure in enumerate(self.settings.failures)
+            ]
+        self.verification_calls += self.job.model_calls - before
+        return verified
+
+    def _stated(self, method: Method, trial: Trial, verified: list[Verified]) -> Document:
+        space, design, feasible = self.space, trial.design[None], self._feasible(trial, verified)
+        goal, values = space.goal(self.targets), space.values(design)[0]
+        costs, initial = goal.costs(design)[0], float(goal.objective(design)[0])
+        probabilities = np.array([(each.estimate.probability, *each.estimate.interval) for each in verified])
+        total, *interval = initial + costs @ probabilities
+        self._warn(method, trial, verified, feasible=feasible)
+        found, holds = iter(verified), iter(space.plain(design)[0] >= 0)
+        constraints = []
+        for constraint in self.settings.constraints:
+            if constraint.require:
+                constraints.append({"require": constraint.require.text, "met": next(holds)})
+            elif constraint.failure:
+                each = next(found)
+                constraints.append(
+                    {"failure": constraint.failure.text, "target": constraint.target, "beta": each.beta}
+                    | {"interval": each.interval, "probability": each.estimate.probability}
+                    | {"met": each.meets(constraint.target)}
+                )
+        scope = self.job.problem.scope
+        picture = self._picture(method, trial)
+        return {
+            "method": self.name,
+            "design": dict(zip(space.names, values, strict=True)),
+            "units": {name: str(scope.dimensions[name] or "") for name in space.names},
+            "cheaper": self._cheaper(trial.design),
+            "objective": total,
+            "expected_cost": {"initial": initial, "failure": total - initial, "interval": interval}
+            if any(constraint.cost for constraint in self.settings.failures)
+            else None,
+            "feasible": feasible,
+            "converged": method.settled
+            and all(each.precise for each in verified)
+            and (feasible or trial.shortfall > 0),
+            "constraints": constraints,
+            "design_space": picture,
+            "verification_calls": self.verification_calls,
+            "invalid_samples": self.invalid_samples,
+        }
+
+    def _warn(self, method: Method, trial: Trial, verified: list[Verified], *, feasible: bool) -> None:
+        warn = self.job.warn
+        if not feasible and trial.shortfall:
+            warn("No design within the bounds meets every constraint. The result is the nearest: widen the bounds.")
+        elif not feasible:
+            warn("The search's optimum kept failing its verification. Try another method, or a lower `target_cov`.")
+        if not method.settled:
+            remedy = "Raise `max_calls`." if self.name == "kriging" else "Try another method."
+            warn(f"The search did not settle, so a better design may exist. {remedy}")
+        if not all(each.precise for each in verified):
+            warn("The verification stopped before it reached `target_cov`. Its intervals allow for that.")
+        if self.invalid_samples:
+            warn(f"{self.invalid_samples:,} samples of the verification had no valid result, and count as failures.")
+        for name, place in zip(self.space.names, trial.design, strict=True) if feasible else ():
+            if not 1e-3 < place < 1 - 1e-3:
+                warn(f"'{name}' is at its {'lower' if place < 0.5 else 'upper'} bound. Wider bounds may do better.")
+
+    def _cheaper(self, design: Floats) -> dict[str, str | None]:
+        steps, objective = 1e-4 * np.eye(len(design)), self.space.goal(self.targets).objective
+        rises = objective(np.minimum(design + steps, 1)) - objective(np.maximum(design - steps, 0))
+        sides = ["lower" if rise > 0 else "higher" if rise < 0 else None for rise in rises]
+        return dict(zip(self.space.names, sides, strict=True))
+
+    def _picture(self, method: Method, trial: Trial) -> Document:
+        """The search's own indices over the first two parameters, with any others at the optimum."""
+        shown, goal = min(len(trial.design), 2), self.space.goal(self.targets)
+        designs, indices = np.array([t.design for t in method.scan]), np.array([t.indices for t in method.scan])
+        if shown < len(trial.design):
+            plane = grid(2, min(len(designs) // 2, 225))
+            designs = np.hstack([plane, np.tile(trial.design[2:], (len(plane), 1))])
+            indices = method.indices(designs)
+        shape = (round(len(designs) ** (1 / shown)),) * shown
+        values = self.space.values(designs)
+        totals = goal.objective(designs) + (goal.costs(designs) * ndtr(-indices)).sum(axis=1)
+        return {
+            "axes": {name: np.unique(values[:, index]) for index, name in enumerate(self.space.names[:shown])},
+            "objective": totals.reshape(shape),
+            "beta": indices.T.reshape(-1, *shape).round(3),
+            "plain": self.space.plain(designs).T.reshape(-1, *shape),
+        }

@@ -1,0 +1,162 @@
+"""The `design_optimization` analysis: its settings and their checks."""
+
+import math
+from typing import Annotated, Literal, Self
+
+from pydantic import BeforeValidator, Field, ValidationInfo, model_validator
+from scipy.special import ndtri
+
+from spanrisk.analysis import Analysis, Job, check_model_runs_as_given, require_distributions
+from spanrisk.conditions import Condition, Failure, read_comparisons
+from spanrisk.errors import InputError, quoted, suggest, within
+from spanrisk.model import Table
+from spanrisk.passages import Passages, Speeds, check_passages
+from spanrisk.probability.marginals import Discrete
+from spanrisk.problem import Problem
+from spanrisk.settings import AnyValue, Custom, Document, Fraction, Settings, constant, count, listed, scope_of
+from spanrisk.trains import Trains
+from spanrisk.values import Scope, Value
+from spanrisk_reliability.limit_state import OnInvalid
+
+Method = Literal["auto", "nested_sampling", "reliability_index", "performance_measure", "kriging"]
+_Requirement = Annotated[Condition, Custom(read_comparisons, lambda condition: condition.text, {"type": "string"})]
+
+
+def _refuse_outputs(value: Value, scope: Scope, field: str) -> None:
+    for name in sorted(value.formula.names & set(scope.model.scalars if scope.model else ())):
+        remedy = "Write it in parameters and variables. To limit an output, use a `failure`."
+        raise InputError(f"{quoted(name)} is an output of the model", remedy, (field,))
+
+
+class Bounds(Settings):
+    lower: AnyValue
+    upper: AnyValue
+
+
+class Constraint(Settings):
+    """A `failure` with a target, a cost or both; or a plain condition to `require`."""
+
+    failure: Failure | None = None
+    beta: Annotated[float, constant("ratio", above=0, below=7)] | None = None
+    """The least reliability index."""
+    probability: Annotated[float, constant("ratio", above=1e-12, below=0.5)] | None = None
+    """The greatest probability, in place of `beta`."""
+    cost: AnyValue | None = None
+    """Of this failure. Times its probability, it is added to the objective."""
+    require: _Requirement | None = None
+
+    @model_validator(mode="after")
+    def _one_kind(self, info: ValidationInfo) -> Self:
+        if self.require:
+            self.refuse_unused(["failure", "beta", "probability", "cost"], "beside `require`")
+            _refuse_outputs(self.require.value, scope_of(info), "require")
+            if any(comparison.operation in ("==", "!=") for comparison in self.require.comparisons):
+                remedy = "Use <= or >=, or write one parameter as a formula of the others."
+                raise InputError("a search cannot keep to an equation", remedy, ("require",))
+        elif not self.failure:
+            raise InputError("this constraint has no condition", "Give `failure` and `beta`, or `require`.")
+        elif not self.given("beta", "probability", "cost"):
+            raise InputError("this failure has no target", "Give `beta`, `probability` or `cost`.")
+        if self.beta:
+            self.refuse_unused(["probability"], "beside `beta`")
+        if self.cost:
+            _refuse_outputs(self.cost, scope_of(info), "cost")
+        return self
+
+    @property
+    def target(self) -> float:
+        return self.beta or (float(-ndtri(self.probability)) if self.probability else math.nan)
+
+
+class DesignOptimization(Analysis):
+    """The design with the least objective that is safe enough."""
+
+    type: Literal["design_optimization"]
+    design: dict[str, Bounds] = Field(min_length=1, max_length=20)
+    """The parameters to choose."""
+    minimize: AnyValue
+    constraints: Annotated[list[Constraint], Field(min_length=1, max_length=50), BeforeValidator(listed)]
+    trains: Trains | None = None
+    speeds: Speeds | None = None
+    """A bridge fails if it does under any of the trains at any of the speeds."""
+    method: Method = "auto"
+    target_cov: Fraction | None = None
+    """Of the verification."""
+    max_calls: Annotated[int, count(20, 10**9)] | None = None
+    """The most that the Kriging model may be trained with."""
+    on_invalid: OnInvalid = "stop"
+
+    @model_validator(mode="after")
+    def _consistent(self, info: ValidationInfo) -> Self:
+        self.refuse_unused(["surrogate"], "here: `method: kriging` trains one that covers every design")
+        if self.speeds is None:
+            self.refuse_unused(["trains"], "without `speeds`")
+            check_model_runs_as_given(info)
+        else:
+            check_passages(self.trains, info)
+        if self.method != "kriging":
+            self.refuse_unused(["max_calls"], "unless the method is kriging")
+        _refuse_outputs(self.minimize, scope_of(info), "minimize")
+        if not self.failures:
+            raise InputError("no constraint is on reliability", "Add a `failure` with its `beta`.", ("constraints",))
+        if self.method == "performance_measure" and any(constraint.cost for constraint in self.failures):
+            cause = "this method finds no probabilities, and an expected cost needs them"
+            raise InputError(cause, "Use auto or reliability_index.", ("method",))
+        return self
+
+    @property
+    def failures(self) -> list[Constraint]:
+        return [constraint for constraint in self.constraints if constraint.failure]
+
+    @property
+    def passages(self) -> Passages | None:
+        return None if self.speeds is None else Passages(self.trains, self.speeds)
+
+    @property
+    def varied(self) -> frozenset[str]:
+        return frozenset(self.design)
+
+    @property
+    def trains_models(self) -> bool:
+        return self.method in ("auto", "kriging")
+
+    def probe(self, problem: Problem) -> Table:
+        corners = self.passages.corners() if self.passages else Table(1)
+        return Table.repeating(problem.means, corners.rows) | corners
+
+    def check(self, problem: Problem) -> None:
+        from spanrisk_reliability.design.space import Space  # which imports these settings
+
+        require_distributions(problem)
+        for name, bounds in self.design.items():
+            with within("design", name):
+                _check_bounds(name, bounds, problem)
+        for name, variable in problem.variables.items():
+            if isinstance(variable.marginal, Discrete) and self.method in ("reliability_index", "performance_measure"):
+                raise InputError(f"this method needs slopes, but '{name}' is discrete", "Use auto.", ("method",))
+        Space(self, problem).check()
+
+    def run(self, job: Job) -> Document:
+        from spanrisk_reliability.design.optimization import Optimization
+
+        return Optimization(self, job).result()
+
+
+def _check_bounds(name: str, bounds: Bounds, problem: Problem) -> None:
+    scope = problem.scope
+    if name in problem.variables:
+        raise InputError(f"{quoted(name)} is a random variable", "Make its mean a parameter, and design that.")
+    if name not in scope.parameters:
+        raise InputError(f"there is no parameter {quoted(name)}", suggest(name, scope.parameters))
+    if varying := scope.variables_in(scope.parameters[name]):
+        raise InputError(f"{quoted(name)} depends on the variable {quoted(varying[0])}", "Design a factor on it.")
+    ends = []
+    for field, end in (("lower", bounds.lower), ("upper", bounds.upper)):
+        with within(field):
+            ends.append(scope.constant(end))
+            own = scope.dimensions[name]
+            if end.dimension != own and ends[-1] and (own or end.dimension):
+                cause = f"this is in {end.dimension or 'no unit'}, but {quoted(name)} is in {own or 'no unit'}"
+                raise InputError(cause, "Give the parameter and its bounds units of one kind.")
+    if ends[0] >= ends[1]:
+        raise InputError("`upper` must be above `lower`", "Check both, and their units.", ("upper",))
