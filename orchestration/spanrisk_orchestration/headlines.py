@@ -82,6 +82,9 @@ def _design_optimization(name: str, result: Document, units: Document) -> _Figur
     for parameter, value in result["design"].items():
         figure = _figure(f"optimal {parameter}", value, unit=result["units"][parameter])
         yield f"design.{parameter}", figure | state | {"cheaper": result["cheaper"][parameter]}
+    for parameter, value in list(result["derived"].items())[:5]:
+        figure = _figure(f"{parameter} at the optimum", value, unit=result["units"][parameter])
+        yield f"derived.{parameter}", figure | state | {"cheaper": None}
     yield "objective", _figure(f"objective of {name}", result["objective"]) | state | {"cheaper": "lower"}
     for index, entry in enumerate(result["constraints"]):
         if "beta" in entry:

@@ -135,8 +135,12 @@ def test_a_slow_model_is_learnt_and_verified_in_few_runs():
 
 
 def test_least_mass_over_trains_and_speeds_against_a_scan():
-    model, trains, speeds = problems.deck(modes=1, sections=["7.5 m"]), ["HSLM-A1", "HSLM-A7"], range(200, 401, 20)
-    result = problems.least_mass(model, trains, speeds)
+    model, trains, speeds = (
+        problems.deck(modes=1, sections=["7.5 m"]),
+        ["HSLM-A1", "HSLM-A7", "HSLM-A10"],
+        range(200, 401, 10),
+    )
+    result = problems.least_mass(model, trains, speeds, target_cov=0.05)
     masses = np.geomspace(4e3, 40e3, 1000)
     lightest = masses[np.argmax(problems.scanned_indices(model, trains, speeds, masses) >= problems.TARGET)]
     assert result["design"]["mean_mass"] == pytest.approx(lightest, rel=0.02)
@@ -158,7 +162,7 @@ def test_undefined_samples_stop_the_verification_or_count_as_failures():
     [
         ({"design": {"x": {"lower": 0, "upper": 1}}}, "is a random variable"),
         ({"design": {"d": {"lower": 2, "upper": 1}}}, "must be above"),
-        ({"design": {"d": {"lower": "1 m", "upper": "2 m"}}}, "is in no unit"),
+        ({"design": {"d": {"lower": "1 m", "upper": "2 kg"}}}, "wrong dimension"),
         ({"design": {name: {"lower": 0, "upper": 1} for name in "de"}}, "no constraint depends on 'e'"),
         ({"minimize": "e"}, "does not change with the design"),
         ({"minimize": "g"}, "is an output of the model"),

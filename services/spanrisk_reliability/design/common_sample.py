@@ -71,7 +71,7 @@ class CommonSample:
 
     @property
     def _screens(self) -> bool:
-        return self.limits.passages > 6 * _WORST * len(self.aims)
+        return self.limits.passages > 30 * _WORST * len(self.aims)
 
     @cached_property
     def _outposts(self) -> Integers:

@@ -55,6 +55,11 @@ class Effort:
         return self._afforded(1, 2_048, 32_768)
 
     @property
+    def usual_samples(self) -> int:
+        """Of a whole search, for telling its progress."""
+        return 3 * self.designs * self.scan_samples // 2 + 30 * self.parameters * self.final_samples
+
+    @property
     def sampling_error(self) -> float:
         """Of an index near 3, from the final samples."""
         return float(0.4 / np.sqrt(self.final_samples))
@@ -65,7 +70,7 @@ class Effort:
 
     @property
     def target_cov(self) -> float:
-        return float(np.clip(np.sqrt(self.seconds / 2), 0.004, 0.05))
+        return float(np.clip(np.sqrt(self.seconds / 2), 0.004, 0.07))
 
 
 class Method(Protocol):

@@ -39,7 +39,7 @@ class TrueLimits:
         self.dimension = job.problem.joint.dimension
         self.passages = math.prod(self.grid.shape) if self.grid else 1
         self.states = LimitStates(job, [constraint.failure for constraint in settings.failures if constraint.failure])
-        self.stage = 0.0, "searching"
+        self.stage, self.samples, self.usual_samples = "searching", 0, 1
 
     def margins(
         self, designs: Floats, owners: Integers, u: Floats, passages: Integers | None = None, *, lenient: bool = True
@@ -48,7 +48,8 @@ class TrueLimits:
         margins = np.full((len(self.states.conditions), len(u), each), np.nan)
         step = max(_ROWS_AT_ONCE // max(each, self.dimension // 8), 1)
         for start in range(0, len(u), step):
-            self.job.progress(*self.stage)
+            self.job.progress(1 - math.exp(-1.5 * self.samples / self.usual_samples), self.stage)
+            self.samples += min(step, len(u) - start)
             inputs = self.space.samples(designs, owners[start : start + step], u[start : start + step])
             rows = np.arange(inputs.rows)
             if self.space.moving and not (known := ~np.isnan(inputs.numbers[self.space.moving[0]])).all():
@@ -74,6 +75,8 @@ class Optimization:
         self.name = settings.method
         if self.name == "auto":
             self.name = "kriging" if self.slow and len(self.inputs) <= MOST_INPUTS else "nested_sampling"
+        self.limits.usual_samples = 1_000 if self.name == "kriging" else self.effort.usual_samples
+        self.limits.usual_samples += round(6 * len(self.targets) / self.target_cov**2)
         self.verification_calls = self.invalid_samples = 0
 
     def result(self) -> Document:
@@ -85,9 +88,9 @@ class Optimization:
         for done in range(_MOST_ROUNDS):
             # The search aims a little high, so that its optimum passes the verification nine times in ten.
             allowance = 1.3 * np.hypot(verifying_error, method.error)
-            self.limits.stage = 0.1 + 0.8 * (1 - 0.5**done), "searching"
+            self.limits.stage = "searching"
             trial = method.solve(self.space.goal(targets + allowance + bias))
-            self.limits.stage = 0.1 + 0.8 * (1 - 0.7 * 0.5**done), "verifying"
+            self.limits.stage = "verifying"
             verified = self._verified(method, trial, done)
             rounds.append((trial, verified))
             if not self._corrected(method, trial, verified, bias, allowance):
@@ -155,7 +158,6 @@ class Optimization:
         def table(rows: Floats) -> Table:
             return Table(len(rows), dict(zip(names, np.ascontiguousarray(rows.T), strict=True)))
 
-        self.job.progress(0.3, "learning")
         outputs = Table(len(x), {f"margin{index}": row for index, row in enumerate(margins)})
         trained = self.job.library.fit({"method": "kriging"}, table(x), outputs, len(x))
 
@@ -220,7 +222,8 @@ class Optimization:
         return {
             "method": self.name,
             "design": dict(zip(space.names, values, strict=True)),
-            "units": {name: str(scope.dimensions[name] or "") for name in space.names},
+            "derived": {name: space.evaluated(scope.parameters[name], design)[0] for name in space.derived},
+            "units": {name: str(scope.dimensions[name] or "") for name in (*space.names, *space.derived)},
             "cheaper": self._cheaper(trial.design),
             "objective": total,
             "expected_cost": {"initial": initial, "failure": total - initial, "interval": interval}

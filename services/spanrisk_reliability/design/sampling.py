@@ -41,6 +41,10 @@ class NestedSampling:
         self.optima: list[Trial] = []
         self.error, self.settled = effort.sampling_error, True
 
+    @property
+    def fine(self) -> float:
+        return max(FINE, self.effort.sampling_error / 3)
+
     def sample(self, size: int, broad_share: float) -> CommonSample:
         parts = [(1 - broad_share, blended(self.fitted + self.missed)), (broad_share, self.broad)]
         reach = max(self.farthest + 3, *(np.abs(c.mean).max() + 2 for c in parts[0][1].components))
@@ -63,7 +67,7 @@ class NestedSampling:
         finalists: list[Trial] = []
         for rough in self.optima[:3]:
             if not finalists or self._may_beat(rough, best_of(finalists), goal):
-                finalists.append(self._polished(rough.design, goal, COARSE if rough.shortfall > 0.5 else FINE))
+                finalists.append(self._polished(rough.design, goal, COARSE if rough.shortfall > 0.5 else self.fine))
         self.optima = sorted(finalists, key=lambda trial: trial.rank)
         if finalists[-1] is not self.optima[0]:
             self.adapt(self.optima[0].design)
@@ -76,7 +80,8 @@ class NestedSampling:
         if best.shortfall or rough.total < best.total:
             return True
         sample, hopeful = self.sample(self.effort.scan_samples, 0.4), replace(goal, aims=goal.aims - 0.3)
-        return refine(sample, hopeful, rough.design, spacing(self.designs), COARSE).rank < best.rank
+        step = spacing(self.designs)
+        return refine(sample, hopeful, rough.design, step, COARSE, step).rank < best.rank
 
     def _polished(self, design: Floats, goal: Goal, tolerance: float) -> Trial:
         """A search can run to where its samples see few of the failures. Then it goes on with new ones."""
@@ -93,11 +98,11 @@ class NestedSampling:
                 self.adapt(design)
             if self.settled and (trial.shortfall or tolerance < COARSE):
                 break
-            tolerance = tolerance if trial.shortfall else FINE
+            tolerance = tolerance if trial.shortfall else self.fine
         return trial
 
     def adapt(self, design: Floats) -> None:
-        size = max(2 * self.effort.scan_samples, min(32 * self.limits.dimension, 4_096))
+        size = max(2 * self.effort.scan_samples, min(128 * self.limits.dimension, 2_048))
         for _ in range(_MOST_LEVELS):
             sample = self.sample(size, 0.25)
             if self._fit(sample, sample.margins(design)):

@@ -115,19 +115,23 @@ def _promising(scan: list[Trial]) -> list[Trial]:
     return [best, *(trial for _, trial in sorted(places, key=lambda pair: pair[0]))]
 
 
-def refine(judge: Judge, goal: Goal, start: Floats, step: float, tolerance: float) -> Trial:
-    """The local optimum. A hopeful judge is trusted for two steps at a time, and each move is judged in full."""
-    design, visited, arrived = start, [], False
+def refine(judge: Judge, goal: Goal, start: Floats, step: float, tolerance: float, farthest: float = 1.0) -> Trial:
+    """The local optimum. A hopeful judge's moves are judged in full, and shortened while it promises too much."""
+    design, visited, reach, promised = start, [], step, None
     for _ in range(_MOST_MOVES):
         if (nearby := judge.near(design)) is None:
-            return _descend(judge.indices, goal, start, step, 1.0, tolerance)
-        visited += goal.judged(design[None], nearby(design[None]), 5 * tolerance)
-        if arrived and not visited[-1].shortfall:
+            return _descend(judge.indices, goal, start, step, farthest, tolerance)
+        visited += goal.judged(design[None], nearby(design[None]), 2 * tolerance)
+        if promised:
+            distance = float(np.abs(design - visited[-2].design).max())
+            if distance < 0.95 * reach and not visited[-1].shortfall:
+                break
+            kept = visited[-1].shortfall - promised.shortfall < tolerance + 0.02
+            reach = min(2 * reach, 2 * step) if kept else distance / 2
+        promised = _descend(nearby, goal, design, reach, reach, tolerance)
+        if np.abs(promised.design - design).max() < 0.1 * tolerance * step:
             break
-        moved = _descend(nearby, goal, design, step, 2 * step, tolerance).design
-        if (distance := np.abs(moved - design).max()) < 0.1 * tolerance * step:
-            break
-        design, arrived = moved, distance < 1.9 * step
+        design = promised.design
     return best_of(visited)
 
 
@@ -156,6 +160,11 @@ def _descend(indices: Indices, goal: Goal, start: Floats, step: float, reach: fl
         start,
         method="COBYLA",
         constraints=constraints,
-        options={"rhobeg": step / 2, "tol": step * tolerance / 3, "maxiter": 40 + 40 * len(start), "catol": tolerance},
+        options={
+            "rhobeg": step / 2,
+            "tol": 2 * step * tolerance,
+            "maxiter": 40 + 40 * len(start),
+            "catol": tolerance,
+        },
     )
     return best_of(list(trials.values()))

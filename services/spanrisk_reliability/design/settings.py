@@ -13,7 +13,18 @@ from spanrisk.model import Table
 from spanrisk.passages import Passages, Speeds, check_passages
 from spanrisk.probability.marginals import Discrete
 from spanrisk.problem import Problem
-from spanrisk.settings import AnyValue, Custom, Document, Fraction, Settings, constant, count, listed, scope_of
+from spanrisk.settings import (
+    AnyValue,
+    Custom,
+    Document,
+    Fraction,
+    Settings,
+    constant,
+    count,
+    listed,
+    read_measured,
+    scope_of,
+)
 from spanrisk.trains import Trains
 from spanrisk.values import Scope, Value
 from spanrisk_reliability.limit_state import OnInvalid
@@ -153,10 +164,7 @@ def _check_bounds(name: str, bounds: Bounds, problem: Problem) -> None:
     ends = []
     for field, end in (("lower", bounds.lower), ("upper", bounds.upper)):
         with within(field):
-            ends.append(scope.constant(end))
-            own = scope.dimensions[name]
-            if end.dimension != own and ends[-1] and (own or end.dimension):
-                cause = f"this is in {end.dimension or 'no unit'}, but {quoted(name)} is in {own or 'no unit'}"
-                raise InputError(cause, "Give the parameter and its bounds units of one kind.")
+            unit = scope.dimensions[name] or bounds.lower.dimension or bounds.upper.dimension
+            ends.append(scope.constant(read_measured(end.document, scope, str(unit) if unit else None)))
     if ends[0] >= ends[1]:
         raise InputError("`upper` must be above `lower`", "Check both, and their units.", ("upper",))

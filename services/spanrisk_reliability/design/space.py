@@ -55,6 +55,16 @@ class Space:
         )
         return [name for name in self.names if name in self._designed(named)]
 
+    @property
+    def derived(self) -> list[str]:
+        """The other parameters that follow from the design alone."""
+        scope = self.problem.scope
+        return [
+            name
+            for name, value in scope.parameters.items()
+            if name not in self.names and self._designed(value.formula.names) and not scope.variables_in(value)
+        ]
+
     def values(self, designs: Floats) -> Floats:
         """In SI, by design and parameter."""
         ratios = np.where(self.logarithmic, self.upper, 1) / np.where(self.logarithmic, self.lower, 1)
