@@ -1,4 +1,4 @@
-"""The four example bridges beside Ferreira et al.'s Tables 5 and 8. It rewrites its tables in docs/validation.md.
+"""The four example bridges beside Ferreira et al.'s Tables 5 and 8, written to docs/validation/ferreira.md.
 
 The paper's own search runs first, then the adaptive one, which takes many times as long. Name one to run only that.
 """
@@ -122,14 +122,14 @@ def tables(results):
 
 def rewritten(text, results):
     text, found = re.subn(f"(?s){START}.*?{END}", lambda _: f"{START}\n\n{tables(results)}\n\n{END}", text)
-    assert found == 1, "docs/validation.md has lost its markers"
+    assert found == 1, "docs/validation/ferreira.md has lost its markers"
     return text
 
 
 def main(kinds):
     if unknown := set(kinds) - set(SEARCHES):
         sys.exit(f"Unknown search {unknown.pop()}. Choose from {', '.join(SEARCHES)}.")
-    page, results = ROOT / "docs/validation.md", {name: {} for name in BRIDGES}
+    page, results = ROOT / "docs/validation/ferreira.md", {name: {} for name in BRIDGES}
     for kind in kinds:
         for name, bridge in BRIDGES.items():
             results[name][kind] = result = run(bridge, kind)
