@@ -3,13 +3,14 @@
 import threading
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Annotated, Any, ClassVar, Literal, NoReturn, Protocol
+from typing import Annotated, Any, ClassVar, Literal, Protocol
 
 import numpy as np
 from pydantic import AfterValidator, BeforeValidator, Field, ValidationInfo
 
 from spanrisk.arrays import Floats
 from spanrisk.errors import CancelledError, InputError, quoted, suggest
+from spanrisk.faults import stop_on_faults
 from spanrisk.model import Evaluation, Model, ModelDescription, Table
 from spanrisk.problem import Problem
 from spanrisk.settings import Document, Settings, listed, scope_of
@@ -96,30 +97,6 @@ class Job:
             raise CancelledError("the analysis was cancelled")
 
 
-def stop_on_faults(problem: Problem, inputs: Table, evaluation: Evaluation) -> NoReturn:
-    """Raises the error for a batch's commonest fault, at the variable that strays furthest in the failed rows."""
-    fault, rows = max(evaluation.faults.items(), key=lambda entry: len(entry[1]))
-    suspects = [name for name in fault.variables if name in problem.variables and name in inputs.numbers]
-    place = ("model", *fault.setting.split(".")) if fault.setting else ("model",)
-    if not suspects:
-        raise InputError(fault.cause, "Correct it.", place)
-    scores = {name: problem.variables[name].marginal.to_normal(inputs.numbers[name][rows]) for name in suspects}
-    stray = {name: np.clip(z, -40, 40) for name, z in scores.items()}
-    culprit = max(suspects, key=lambda name: float(np.mean(stray[name] ** 2)))
-    example = ", ".join(
-        f"{name} = {inputs.numbers[name][rows[0]]:.6g}" for name in dict.fromkeys([culprit, *suspects[:7]])
-    )
-    if all(np.all(inputs.numbers[name][rows] == problem.means[name]) for name in suspects):
-        raise InputError(f"{fault.cause}, at the means ({example}, in SI)", "Check the values and their units.", place)
-    window = "[low, null]" if np.mean(stray[culprit]) < 0 else "[null, high]"
-    raise InputError(
-        f"{int((~evaluation.valid).sum()):,} of a batch of {inputs.rows:,} samples failed, and cannot count as safe: "
-        f"{fault.cause}, as at {example} (in SI)",
-        f"Truncate '{culprit}' with `truncate: {window}`, or give it a distribution that cannot reach such values.",
-        ("variables", culprit),
-    )
-
-
 class Analysis(Settings):
     """One entry of a study's `analyses`. A subclass adds settings, `run` and a line in its service's registry."""
 
@@ -148,8 +125,8 @@ class Analysis(Settings):
         """The model that it trains."""
         return None
 
-    def allow_for(self, misses: Mapping[str, float], result: Document, job: Job) -> None:
-        """Amends a result for a surrogate that misses these outputs by so much."""
+    def allow_for(self, misses: Mapping[str, float], misjudged: float, result: Document, job: Job) -> None:
+        """Amends a result for a surrogate's error: outputs' `misses`, or a classifier's wrong answers a failure."""
 
     def probe(self, problem: Problem) -> Table | None:
         """A few typical inputs, which the model screens before any work starts. By default the means."""

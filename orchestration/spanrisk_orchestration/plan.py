@@ -6,8 +6,9 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from spanrisk.analysis import Analysis, stop_on_faults
+from spanrisk.analysis import Analysis
 from spanrisk.errors import InputError, quoted, suggest, within
+from spanrisk.faults import stop_on_faults
 from spanrisk.model import ModelDescription, NoModel
 from spanrisk.problem import Problem
 from spanrisk.rpc.library import is_key, stand_in_for

@@ -70,6 +70,8 @@ class Assessment:
             self.job.focus = self.job.problem.joint.from_normal(self.focus)
         elif self.points:
             self.job.focus = self.job.problem.joint.from_normal(self.points[0].u[None])
+        else:
+            self.job.focus = self.states.borderline()
         dataset = self.job.save_dataset(self.states.first_samples())
         return {"failure": self.settings.failure.text, **result, "dataset": dataset, **self.states.summary()}
 

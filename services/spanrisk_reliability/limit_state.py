@@ -5,10 +5,11 @@ from typing import Literal
 
 import numpy as np
 
-from spanrisk.analysis import Job, stop_on_faults
-from spanrisk.arrays import Floats
+from spanrisk.analysis import Job
+from spanrisk.arrays import Floats, Integers
 from spanrisk.conditions import Condition
 from spanrisk.errors import InputError
+from spanrisk.faults import stop_on_faults
 from spanrisk.model import Evaluation, Fault, FaultLog, Table
 from spanrisk.probability.marginals import Discrete
 from spanrisk.problem import Problem
@@ -20,6 +21,7 @@ OnInvalid = Literal["stop", "fail"]
 _VALUES_AT_ONCE = 1_000_000
 _PILOT_SAMPLES = 64
 _KEPT_SAMPLES = 10_000
+_BORDERLINE_SAMPLES = 200
 
 
 def modified_metropolis(problem: Problem) -> ModifiedMetropolis:
@@ -44,6 +46,7 @@ class LimitStates:
         self.outputs = [name for name in job.model.description.scalars if name in self.names]
         self._scales = [np.ones(len(condition.comparisons)) for condition in conditions]
         self._kept: list[Table] = []
+        self._borderline: list[tuple[Table, Floats]] = [(Table(0), np.zeros(0)) for _ in conditions]
         self._room = min(_KEPT_SAMPLES, _VALUES_AT_ONCE // 10 // job.problem.joint.dimension)
 
     def balance(self, columns: Table | None = None) -> None:
@@ -105,6 +108,8 @@ class LimitStates:
         if self._room > 0 and keep:
             self._kept.append((inputs | Table(rows, evaluation.outputs)).take(np.arange(min(self._room, rows))))
             self._room -= rows
+        if self.job.model.description.stands_in:
+            self._keep_borderline(inputs, members)
         if not log.faults:
             return members
         if self.on_invalid == "stop" and not lenient:
@@ -113,6 +118,19 @@ class LimitStates:
         stand_in = -1.0 if self.on_invalid == "fail" else np.nan
         return [[np.where(log.valid, margin, stand_in) for margin in margins] for margins in members]
 
+    def _keep_borderline(self, inputs: Table, members: list[list[Floats]]) -> None:
+        for index, margins in enumerate(self._combined(members)):
+            (kept, distances), own = self._borderline[index], np.abs(margins)
+            rows = _smallest(own)
+            both, distances = _stacked([kept, inputs.take(rows)]), np.append(distances, own[rows])
+            rows = _smallest(distances)
+            self._borderline[index] = both.take(rows), distances[rows]
+
+    def borderline(self) -> Table | None:
+        """On a surrogate, the samples nearest to each condition's boundary: its error there decides the answer."""
+        samples = _stacked([kept for kept, _ in self._borderline])
+        return samples if samples.rows else None
+
     def summary(self) -> Document:
         """What every result says about its samples."""
         if self.invalid_samples and self.on_invalid == "fail":
@@ -120,5 +138,15 @@ class LimitStates:
         return {"invalid_samples": self.invalid_samples}
 
     def first_samples(self) -> Table:
-        numbers = {name: np.concatenate([t.numbers[name] for t in self._kept]) for name in self._kept[0].numbers}
-        return Table(sum(table.rows for table in self._kept), numbers)
+        return _stacked(self._kept)
+
+
+def _smallest(distances: Floats) -> Integers:
+    rows = np.argpartition(distances, min(_BORDERLINE_SAMPLES, len(distances) - 1))[:_BORDERLINE_SAMPLES]
+    return np.asarray(rows[np.isfinite(distances[rows])])
+
+
+def _stacked(tables: list[Table]) -> Table:
+    filled = [table for table in tables if table.rows] or tables[:1]
+    numbers = {name: np.concatenate([table.numbers[name] for table in filled]) for name in filled[0].numbers}
+    return Table(sum(table.rows for table in filled), numbers)

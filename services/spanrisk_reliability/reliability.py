@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 from typing import Annotated, Literal, Self
 
-import numpy as np
 from pydantic import ValidationInfo, model_validator
 
 from spanrisk.analysis import Analysis, Job, check_model_runs_as_given, require_distributions
@@ -16,6 +15,7 @@ from spanrisk.settings import MAX_SAMPLES, Document, Fraction, SampleCount, coun
 from spanrisk_reliability.limit_state import OnInvalid
 from spanrisk_reliability.methods.active import MOST_VARIABLES, first_design_size
 from spanrisk_reliability.methods.monte_carlo import largest_batch
+from spanrisk_reliability.surrogate_error import leaning_results, warn_if_far, widen
 
 _SAMPLING = ("target_cov", "samples")
 _APPROXIMATING = ("starts", "characteristic", "sampling_check")
@@ -45,7 +45,6 @@ Method = Literal[
 ]
 _MOST_SORM_VARIABLES = 300
 _LARGEST_LEVEL = 10**8
-_TOLERABLE_FACTOR = 1.25
 
 
 class Reliability(Analysis):
@@ -118,20 +117,10 @@ class Reliability(Analysis):
     def trains_models(self) -> bool:
         return self.method in ("active_learning", "auto")
 
-    def allow_for(self, misses: Mapping[str, float], result: Document, job: Job) -> None:
-        """Widens the interval to the probabilities of a limit that is off by twice the surrogate's miss."""
-        curve = result.get("exceedance")
-        if not curve or curve["output"] not in misses or not result["probability"] or len(curve["values"]) < 2:
-            return
-        margins = (curve["limit"] - curve["values"]) * (1 if curve["upper"] else -1)
-        shifts = 2 * misses[curve["output"]] * np.array([-1, 0, 1])
-        low, middle, high = np.exp(np.interp(shifts, margins, np.log(curve["probability"]), left=-700))
-        result["interval"] = [result["interval"][0] * low / middle, min(result["interval"][1] * high / middle, 1.0)]
-        if high > _TOLERABLE_FACTOR * middle:
-            job.warn(
-                f"The surrogate's error is too large for this question: the probability could be {high / middle:.2g} "
-                "times as large, and the interval allows for that. Use `method: active_learning` on the model itself."
-            )
+    def allow_for(self, misses: Mapping[str, float], misjudged: float, result: Document, job: Job) -> None:
+        others = leaning_results(self, self.failure, misses, job)
+        warn_if_far(result, others, job, "Use `method: active_learning` on the model itself.")
+        widen(result, others, misjudged)
 
     def design_rows(self, dimension: int) -> int:
         """Monte Carlo repeats its design in blocks of this size."""

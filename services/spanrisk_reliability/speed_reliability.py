@@ -1,6 +1,7 @@
 """The `speed_reliability` analysis."""
 
 import math
+from collections.abc import Mapping
 from typing import Annotated, Literal, Self
 
 import numpy as np
@@ -25,6 +26,7 @@ from spanrisk_reliability.methods.importance import WeightedTally
 from spanrisk_reliability.methods.mixture import Component, Mixture
 from spanrisk_reliability.methods.speed_range import Measures, interval_of, sweep_samples
 from spanrisk_reliability.methods.subset import Levels, subset_runs
+from spanrisk_reliability.surrogate_error import leaning_results, warn_if_far, widen, widened
 
 _LEAST_SWEEPS = 100
 _PILOT_SIZE = 1000
@@ -39,12 +41,18 @@ def _read_speed_distribution(raw: object, scope: Scope) -> Variable:
     return variable
 
 
+def _speed_distribution_schema() -> Document:
+    from spanrisk.probability.variable_schema import variable_schema  # it brings scipy.stats with it
+
+    return variable_schema()
+
+
 SpeedDistribution = Annotated[
     Variable,
     Custom(
         _read_speed_distribution,
         lambda v: {"distribution": v.distribution or "uniform", **v.document},
-        {"type": "object"},
+        _speed_distribution_schema,
     ),
 ]
 
@@ -57,7 +65,7 @@ class SpeedReliability(SweepAnalysis):
     failure: Annotated[
         dict[str, Failure],
         Field(min_length=1, max_length=50),
-        BeforeValidator(lambda raw: raw if isinstance(raw, dict) else {"failure": raw}),
+        BeforeValidator(lambda raw: raw if isinstance(raw, dict) else {"failure": raw}, json_schema_input_type=dict[str, Failure] | Failure),
     ]
     """One condition, or several by name."""
     speed_distribution: SpeedDistribution | None = None
@@ -79,6 +87,16 @@ class SpeedReliability(SweepAnalysis):
 
     def check(self, problem: Problem) -> None:
         require_distributions(problem)
+
+    def allow_for(self, misses: Mapping[str, float], misjudged: float, result: Document, job: Job) -> None:
+        leaning = leaning_results(self, self.failure, misses, job)
+        for name, own in result["limit_states"].items():
+            others = [other["limit_states"][name] for other in leaning]
+            warn_if_far(own["any_speed"], [other["any_speed"] for other in others], job, "Use the model itself.")
+            for measure in ("any_speed", "worst_speed", "weighted"):
+                widen(own[measure], [other[measure] for other in others], misjudged)
+            curves = [(entry["at_speed"]["lower"], entry["at_speed"]["upper"]) for entry in (own, *others)]
+            own["at_speed"]["lower"], own["at_speed"]["upper"] = widened(curves, misjudged)
 
     def _speed_shares(self) -> Floats:
         """The probability that a train's speed is nearer to each listed speed than to the others, within the range."""
@@ -127,6 +145,7 @@ class SpeedReliability(SweepAnalysis):
                 self._fill_in(results[name]["at_speed"], states, index, max_calls, rng)
             if not measure.any_speed.total:
                 job.warn(f"No sample met '{self.failure[name].text}', so only an upper bound is known for it.")
+        job.focus = states.borderline()
         if stopped_by == "max_calls":
             job.warn("`max_calls` ran out before the target was met. Raise it.")
         return {

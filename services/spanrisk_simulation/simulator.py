@@ -6,10 +6,10 @@ from functools import cached_property
 
 import numpy as np
 
-from spanrisk.analysis import stop_on_faults
 from spanrisk.arrays import Floats
 from spanrisk.documents import source_version
 from spanrisk.errors import InputError, quoted, suggest, within
+from spanrisk.faults import stop_on_faults
 from spanrisk.model import SPEED, TRAIN, Evaluation, Fault, FaultLog, Labels, ModelDescription, Table
 from spanrisk.parallel import map_threads, thread_count
 from spanrisk.problem import Problem

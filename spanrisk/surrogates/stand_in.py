@@ -18,6 +18,8 @@ from spanrisk.surrogates.trained import FAILURE_SCORE, TrainedModel
 _KEPT_ROWS = 2_000
 _ALLOWANCE = 0.05
 _OUTSIDE_SHARE = 0.05
+_SCORE_MISS = 0.125
+"""Assumed. A classifier's validated error is an average; its doubtful scores show where it is worse than that."""
 
 
 def description_of(units: Mapping[str, str], histories: Sequence[str], *, takes_speed: bool) -> ModelDescription:
@@ -107,8 +109,9 @@ class StandIn:
             elif local.get(name, 0) ** 2 > analysis.tolerable_error * about["deviations"][name] ** 2 > 0:
                 job.warn(f"Where this analysis used it, the surrogate misses {name} by {local[name]:.2g} (in SI).")
         misses = {name: local.get(name, about["misses"][name]) for name in names if name != FAILURE_SCORE}
-        analysis.allow_for(misses, result, job)
         errors = {name: about["errors"][name] for name in names}
+        doubted = misses | ({FAILURE_SCORE: _SCORE_MISS} if FAILURE_SCORE in names else {})
+        analysis.allow_for(doubted, errors.get(FAILURE_SCORE, 0.0), result, job)
         return {"model": self.key, "method": about["method"], "error": errors, "miss": misses, "outside": outside}
 
     def _misses(self, job: Job, x: Floats, names: list[str]) -> dict[str, float]:

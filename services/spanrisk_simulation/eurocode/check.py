@@ -5,9 +5,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from spanrisk.analysis import Job, stop_on_faults
+from spanrisk.analysis import Job
 from spanrisk.arrays import Floats, Integers
 from spanrisk.errors import InputError
+from spanrisk.faults import stop_on_faults
 from spanrisk.model import SPEED, TRAIN, Labels, Table
 from spanrisk.passages import Passages
 from spanrisk.problem import Problem

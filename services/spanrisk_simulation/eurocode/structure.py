@@ -7,9 +7,9 @@ from typing import ClassVar, cast
 
 import numpy as np
 
-from spanrisk.analysis import stop_on_faults
 from spanrisk.arrays import Floats
 from spanrisk.errors import InputError
+from spanrisk.faults import stop_on_faults
 from spanrisk.model import Table
 from spanrisk.problem import Problem
 from spanrisk.settings import Document

@@ -7,9 +7,9 @@ from typing import Annotated, ClassVar, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from spanrisk.analysis import stop_on_faults
 from spanrisk.arrays import Floats, Integers
 from spanrisk.errors import InputError, quoted, suggest, within
+from spanrisk.faults import stop_on_faults
 from spanrisk.model import Evaluation, ModelDescription, Table
 from spanrisk.problem import Problem, check_name
 from spanrisk.settings import Length, varying
