@@ -22,7 +22,7 @@ variables:
 parameters:
   span: 20 m
   mean_mass: 18 t/m
-  mean_inertia: 1.5 m^4
+  mean_inertia: (0.15 * mean_mass / heavier / 1000 - 1.2) * heavier * (span / 20)**2   # in m^4, as in study I
   mean_modulus: 29.7 GPa
   frequency: pi / (2 * span**2) * sqrt(mean_modulus * mean_inertia / mean_mass)   # reported at the optimum
   least_damping: 0.015 + 0.0007 * max(20 - span, 0)                               # the code's, for reinforced concrete
@@ -42,13 +42,21 @@ model:
   train: {type: articulated, coaches: 15, coach_length: coach, axle_spacing: 2.5 m, axle_load: load}  # assumed
 
 analyses:
-  least_deck:
+  # A usual deck: its inertia follows its mass, by the thesis's regression.
+  least_mass: &usual
     type: design_optimization
     design:
-      mean_mass: {lower: 400 * span + 4900, upper: 12 * usual_mass}   # the thesis's least mass that can be built
-      mean_inertia: {lower: usual_inertia / 2, upper: 12 * usual_inertia}
-    minimize: mean_mass / usual_mass + mean_inertia / usual_inertia
+      mean_mass: &masses {lower: 400 * span + 4900, upper: 12 * usual_mass}   # the thesis's least mass that can be built
+    minimize: mean_mass
     constraints:
       - {failure: deck_acceleration >= limit, beta: 3.1}
     speeds: {from: 200 km/h, to: 400 km/h, step: 8 km/h}
     target_cov: 5 %
+
+  # Mass and inertia chosen apart, at the same price for a tenth more of either.
+  least_deck:
+    <<: *usual
+    design:
+      mean_mass: *masses
+      mean_inertia: {lower: usual_inertia / 2, upper: 12 * usual_inertia}
+    minimize: mean_mass / usual_mass + mean_inertia / usual_inertia
