@@ -1,34 +1,31 @@
 """What a flow leaves in Prefect: its summary, and the way to its report."""
 
-import re
-
 from prefect.artifacts import create_markdown_artifact
 
-from spanrisk.documents import digest
 from spanrisk.settings import Document
 from spanrisk.store.objects import Store
 from spanrisk_orchestration.report.layout import Grid
 from spanrisk_orchestration.report.sections import section_of
 from spanrisk_orchestration.report.variants import overview, render_variants, verdict
+from spanrisk_orchestration.user_text import markdown_text, slug
 
 _MOST_ROWS = 500
 
 
-def _text(text: object) -> str:
-    """Users' text cannot become a link, an image or a tag."""
-    return re.sub(r"([\\`*_\[\]<>|#!&~])", r"\\\1", " ".join(str(text).split()))
-
-
 def _table(grid: Grid) -> str:
-    lines = [map(_text, grid.header), ["---"] * len(grid.header), *(map(_text, r) for r in grid.rows[:_MOST_ROWS])]
+    lines = [
+        map(markdown_text, grid.header),
+        ["---"] * len(grid.header),
+        *(map(markdown_text, r) for r in grid.rows[:_MOST_ROWS]),
+    ]
     more = f"\n\nThe report has all {len(grid.rows):,} rows." if len(grid.rows) > _MOST_ROWS else ""
     return "\n".join(f"| {' | '.join(cells)} |" for cells in lines) + more
 
 
 def _publish(name: str, summary: list[str], record: str, report: str) -> None:
     """Runs of one study share their keys, so Prefect shows them as a history. `trigger` reads the description."""
-    stem = "-".join([*re.findall("[a-z0-9]+", name.lower()[:60]), digest(name)[:6]])
-    create_markdown_artifact("\n\n".join([f"# {_text(name)}", *summary]), f"{stem}-summary", record)
+    stem = slug(name, 6)
+    create_markdown_artifact("\n\n".join([f"# {markdown_text(name)}", *summary]), f"{stem}-summary", record)
     create_markdown_artifact(report, f"{stem}-report", "Where the report is")
 
 
@@ -36,18 +33,20 @@ def publish_run(run: Document, store: Store) -> None:
     summary = []
     for name, result in run["analyses"].items():
         section = section_of(name, result, run)
-        summary += [f"## {_text(name)}", _text(section.answer), _text(section.effort)]
+        summary += [f"## {markdown_text(name)}", markdown_text(section.answer), markdown_text(section.effort)]
         summary += [_table(section.summary)] if section.summary else []
-        summary += [f"**Warning:** {_text(warning)}" for warning in result["warnings"]]
+        summary += [f"**Warning:** {markdown_text(warning)}" for warning in result["warnings"]]
     report = f"The report is `{store.backend}/{run['report']}`. Fetch it with `spanrisk report {run['run']}`."
     _publish(run["name"], summary, f"runs/{run['run']}.json", report)
 
 
 def publish_variants(table: Document, store: Store) -> None:
-    causes = [f"**{_text(row['name'])}:** {_text(row['error'])}" for row in table["variants"] if row["error"]]
+    causes = [
+        f"**{markdown_text(row['name'])}:** {markdown_text(row['error'])}" for row in table["variants"] if row["error"]
+    ]
     page = table["key"].removesuffix(".json") + ".html"
     links = {row["run"]: f"../reports/{row['run']}.html" for row in table["variants"] if row["run"]}
     store.write_page(page, render_variants(table, links))
-    grids = [f"{_text(grid.caption)}\n\n{_table(grid)}".strip() for grid in overview(table)]
-    summary = [_text(verdict(table)), *grids, *causes[:_MOST_ROWS]]
+    grids = [f"{markdown_text(grid.caption)}\n\n{_table(grid)}".strip() for grid in overview(table)]
+    summary = [markdown_text(verdict(table)), *grids, *causes[:_MOST_ROWS]]
     _publish(table["name"], summary, table["key"], f"The report is `{store.backend}/{page}`.")

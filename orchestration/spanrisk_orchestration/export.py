@@ -1,17 +1,24 @@
 """A run's files in the user's folder."""
 
-import re
+import json
 import tempfile
+from collections.abc import Mapping
 from pathlib import Path
 
-from spanrisk.documents import digest, to_json
+from spanrisk.documents import to_json
 from spanrisk.errors import InputError, SpanriskError
 from spanrisk.settings import Document
 from spanrisk.store.backend import write_whole
 from spanrisk.store.objects import Store
 from spanrisk_orchestration.report.page import render_page
+from spanrisk_orchestration.report.spreadsheets import csv_bytes, tables_of
 from spanrisk_orchestration.report.variants import as_csv, render_variants
 from spanrisk_orchestration.runner import stored
+from spanrisk_orchestration.user_text import folder_name, slug
+
+
+def default_folder(name: str) -> Path:
+    return Path("spanrisk-out", folder_name(name))
 
 
 def prepare_folder(folder: Path) -> Path:
@@ -24,15 +31,38 @@ def prepare_folder(folder: Path) -> Path:
     return folder
 
 
+def _earlier_tables(folder: Path) -> set[str]:
+    """The CSV files of the run that the folder holds now. No other file there is ours to remove."""
+    try:
+        return set(tables_of(json.loads((folder / "results.json").read_bytes())))
+    except (OSError, ValueError, LookupError, TypeError, AttributeError):  # there is none, or it is no run's
+        return set()
+
+
+def write_files(folder: Path, results: Document, page: bytes, tables: Mapping[str, bytes], kept: str = "") -> Path:
+    """Returns the report's path. `kept` says what the store has, should the writing fail."""
+    # Tables that an earlier run left would pass for this one's.
+    stale = _earlier_tables(folder) - set(tables)
+    try:
+        for name in stale:
+            (folder / name).unlink(missing_ok=True)
+        for name, content in {
+            "results.json": to_json(results, indent=1).encode(),
+            "report.html": page,
+            **tables,
+        }.items():
+            write_whole(folder / name, content)
+    except OSError as error:
+        remedy = f" The store has {kept}." if kept else ""
+        raise SpanriskError(f"cannot write to {folder}: {error.strerror}.{remedy}") from None
+    return folder / "report.html"
+
+
 def write_run(run: Document, store: Store, folder: Path) -> Path:
     """Returns the report's path."""
     page = store.read(run["report"]) or render_page(run).encode()
-    try:
-        write_whole(folder / "results.json", to_json(run, indent=1).encode())
-        write_whole(folder / "report.html", page)
-    except OSError as error:
-        raise SpanriskError(f"cannot write to {folder}: {error.strerror}. The store has run {run['run']}.") from None
-    return folder / "report.html"
+    tables = {name: csv_bytes(lines) for name, lines in tables_of(run).items()}
+    return write_files(folder, run, page, tables, f"run {run['run']}")
 
 
 def write_variants(table: Document, store: Store, folder: Path) -> Path:
@@ -40,13 +70,8 @@ def write_variants(table: Document, store: Store, folder: Path) -> Path:
     links = {}
     for row in table["variants"]:
         if row["run"]:
-            own = "-".join([*re.findall("[a-z0-9]+", row["name"].lower()[:60]), digest(row["name"])[:8]])
+            own = slug(row["name"], 8)
             write_run(stored(f"runs/{row['run']}.json", store), store, folder / own)
             links[row["run"]] = f"{own}/report.html"
-    try:
-        write_whole(folder / "results.json", to_json(table, indent=1).encode())
-        write_whole(folder / "results.csv", as_csv(table).encode("utf-8-sig"))  # the mark tells Excel the encoding
-        write_whole(folder / "report.html", render_variants(table, links).encode())
-    except OSError as error:
-        raise SpanriskError(f"cannot write to {folder}: {error.strerror}. The store has {table['key']}.") from None
-    return folder / "report.html"
+    page = render_variants(table, links).encode()
+    return write_files(folder, table, page, {"results.csv": as_csv(table)}, table["key"])

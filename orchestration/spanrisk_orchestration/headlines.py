@@ -68,8 +68,14 @@ def _speed_reliability(name: str, result: Document, units: Document) -> _Figures
         yield f"{place}.worst_speed.speed_kmh", _figure("worst speed", found["worst_speed"]["speed_kmh"], unit="km/h")
 
 
+def speed_figure(found: Document, listed: Sequence[float]) -> Document:
+    """A critical speed. Nothing under the lowest listed speed was tried, so an interval that begins there is open."""
+    speed, (lower, upper) = found["critical_speed_kmh"], found["interval"]
+    return _figure(SPEED, speed, (None if speed is not None and lower == listed[0] else lower, upper), "km/h")
+
+
 def _critical_speed(name: str, result: Document, units: Document) -> _Figures:
-    yield "critical_speed_kmh", _figure(SPEED, result["critical_speed_kmh"], result["interval"], "km/h")
+    yield "critical_speed_kmh", speed_figure(result, result["speeds_kmh"])
 
 
 def _safety_ratio(name: str, result: Document, units: Document) -> _Figures:

@@ -16,7 +16,9 @@ def _safety(path: str, figure: Document) -> tuple[float, float]:
     """Lowest for the greatest risk. The interval's unsafe end settles ties."""
     value, lower, upper = figure["value"], figure["lower"], figure["upper"]
     if path.endswith(".critical_speed_kmh"):
-        return math.inf if value is None else value, math.inf if lower is None else lower
+        if value is None:
+            return math.inf, math.inf if lower is None else lower
+        return value, -math.inf if lower is None else lower
     if not value and upper is not None:  # no sample failed, so all that is known is the bound
         value = upper
     return -math.inf if value is None else -value, -(upper or 0)

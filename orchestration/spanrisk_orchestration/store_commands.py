@@ -13,7 +13,7 @@ from spanrisk.store.pruning import unreferenced
 from spanrisk.store.runs import find_run, list_runs
 from spanrisk_orchestration import terminal
 from spanrisk_orchestration.report.layout import Grid
-from spanrisk_orchestration.terminal import printable
+from spanrisk_orchestration.user_text import one_line, printable
 
 
 def print_runs(*, as_json: bool) -> None:
@@ -35,17 +35,17 @@ def show_run(wanted: str, *, as_json: bool) -> None:
     if as_json:
         print(to_json(run))
     else:
-        print(printable(f"{run['name']}, run {run['run']}\n"))
+        print(one_line(f"{run['name']}, run {run['run']}"), end="\n\n")
         terminal.print_run(run)
     terminal.print_warnings(run)
 
 
 def write_report(wanted: str, out: Path | None) -> None:
-    from spanrisk_orchestration.export import prepare_folder, write_run
+    from spanrisk_orchestration.export import default_folder, prepare_folder, write_run
 
     store = Store.from_environment()
     run = find_run(store, wanted)
-    folder = prepare_folder(out or Path("spanrisk-out", Path(run["run"]).name))
+    folder = prepare_folder(out or default_folder(run["run"]))
     try:
         store.read(run["report"])
     except DamagedObjectError as damage:

@@ -1,6 +1,5 @@
 """What the terminal shows: progress on standard error, and the answers on standard output."""
 
-import re
 import sys
 import time
 from collections.abc import Iterator
@@ -17,16 +16,12 @@ from spanrisk.settings import Document
 from spanrisk_orchestration.report.layout import Grid
 from spanrisk_orchestration.report.sections import section_of
 from spanrisk_orchestration.report.variants import overview, verdict
+from spanrisk_orchestration.user_text import one_line
 
 if TYPE_CHECKING:
     from spanrisk_orchestration.runner import OnProgress
 
 _SECONDS_BETWEEN_LINES = 5
-
-
-def printable(text: object) -> str:
-    """Users' text cannot move the cursor or turn the line round."""
-    return re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]", "\ufffd", str(text))
 
 
 def _console() -> Console:
@@ -36,9 +31,9 @@ def _console() -> Console:
 def print_grid(grid: Grid) -> None:
     table = Table(box=box.SIMPLE_HEAD, show_edge=False)
     for heading in grid.header:
-        table.add_column(Text(printable(heading)), overflow="fold")
+        table.add_column(Text(one_line(heading)), overflow="fold")
     for row in grid.rows:
-        table.add_row(*(Text(printable(cell)) for cell in row))
+        table.add_row(*(Text(one_line(cell)) for cell in row))
     _console().print(table)
 
 
@@ -46,8 +41,8 @@ def print_run(run: Document) -> None:
     console = _console()
     for name, result in run["analyses"].items():
         section = section_of(name, result, run)
-        console.print(Text(printable(f"{name}: {section.answer}"), style="bold"), soft_wrap=True)
-        console.print(Text(printable(section.effort), style="dim"), soft_wrap=True)
+        console.print(Text(one_line(f"{name}: {section.answer}"), style="bold"), soft_wrap=True)
+        console.print(Text(one_line(section.effort), style="dim"), soft_wrap=True)
         if section.summary:
             print_grid(section.summary)
         console.print()
@@ -56,22 +51,22 @@ def print_run(run: Document) -> None:
 def print_warnings(run: Document) -> None:
     for name, result in run["analyses"].items():
         for warning in result["warnings"]:
-            print(printable(f"Warning, {name}: {warning}"), file=sys.stderr)
+            print(one_line(f"Warning, {name}: {warning}"), file=sys.stderr)
 
 
 def print_variants(table: Document) -> None:
-    _console().print(Text(printable(f"{table['name']}: {verdict(table)}"), style="bold"), soft_wrap=True)
+    _console().print(Text(one_line(f"{table['name']}: {verdict(table)}"), style="bold"), soft_wrap=True)
     for grid in overview(table):
-        _console().print(Text(printable(f"\n{grid.caption}" if grid.caption else ""), style="bold"))
+        _console().print(Text(f"\n{one_line(grid.caption)}" if grid.caption else "", style="bold"))
         print_grid(grid)
 
 
 def print_variant_troubles(table: Document) -> None:
     for row in table["variants"]:
         for warning in row["warnings"]:
-            print(printable(f"Warning, {row['name']}: {warning}"), file=sys.stderr)
+            print(one_line(f"Warning, {row['name']}: {warning}"), file=sys.stderr)
         if row["error"]:
-            print(printable(f"Error, {row['name']}: {row['error']}"), file=sys.stderr)
+            print(one_line(f"Error, {row['name']}: {row['error']}"), file=sys.stderr)
 
 
 def _time_left(elapsed: float, fraction: float) -> str:
@@ -100,10 +95,10 @@ def progress() -> Iterator["OnProgress"]:
         now = time.monotonic()
         note = f"{stage}, {calls:,} model calls, {_time_left(now - started.setdefault(name, now), fraction)}"
         if name not in tasks:
-            tasks[name] = bars.add_task(printable(name), total=1.0, note="")
-        bars.update(tasks[name], completed=fraction, note=printable(note), visible=fraction < 1)
+            tasks[name] = bars.add_task(one_line(name), total=1.0, note="")
+        bars.update(tasks[name], completed=fraction, note=one_line(note), visible=fraction < 1)
         if not console.is_terminal and fraction < 1 and now - last_line >= _SECONDS_BETWEEN_LINES:
-            print(printable(f"{name}: {fraction:.0%}, {note}"), file=sys.stderr, flush=True)
+            print(one_line(f"{name}: {fraction:.0%}, {note}"), file=sys.stderr, flush=True)
             last_line = now
 
     if console.is_terminal:

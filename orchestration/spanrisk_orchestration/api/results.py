@@ -113,7 +113,7 @@ class Run(Mapping[str, Result]):
         return copy.deepcopy(self._document)
 
     def write_report(self, folder: str | os.PathLike[str]) -> Path:
-        """Writes report.html and results.json there, and returns the report's path."""
+        """Writes report.html, results.json and the CSV files there, and returns the report's path."""
         return write_run(self._document, self._store, prepare_folder(Path(folder)))
 
     def __getitem__(self, name: str) -> Result:

@@ -61,7 +61,13 @@ def stated(path: str, figure: Document | None, *, with_unit: bool = True) -> str
     if not figure:
         return "–"
     value, lower, upper, unit = figure["value"], figure["lower"], figure["upper"], figure["unit"] if with_unit else ""
-    if figure["quantity"] == SPEED and path.endswith(".critical_speed_kmh") and upper is None:
+    is_critical = figure["quantity"] == SPEED and path.endswith(".critical_speed_kmh")
+    if is_critical and value is not None and lower is None:
+        highest = "" if upper is None else f", at most {number(upper)}"
+        text = (
+            f"at most {measure(value, unit)}" if value == upper else f"{measure(value, unit)} (possibly lower{highest})"
+        )
+    elif is_critical and upper is None:
         text = "not reached" if value is None else measure(value, unit)
         text += "" if lower is None else f" (possibly from {number(lower)})"
     elif figure["quantity"] == SPEED and value is None and upper is None:

@@ -10,11 +10,18 @@ from spanrisk_orchestration.report.deterministic import envelope_figures
 from spanrisk_orchestration.report.layout import Figure, Grid, Plot, Section, number
 
 
-def _interval(result: Document, highest: float) -> str:
-    lower, upper = result["interval"]
+def _interval(found: Document, speeds: list[float]) -> str:
+    """The listed speeds tell nothing of those below or above them."""
+    lower, upper = found["interval"]
     if lower is None:
-        return f"above {highest:g}"
-    return f"{lower:g} to {f'above {highest:g}' if upper is None else f'{upper:g}'}"
+        return f"above {speeds[-1]:g}"
+    start = f"{lower:g} or lower" if lower == speeds[0] else f"{lower:g}"
+    return start if upper == speeds[0] else f"{start} to {f'above {speeds[-1]:g}' if upper is None else f'{upper:g}'}"
+
+
+def _speed(found: Document, speeds: list[float]) -> str:
+    speed = found["critical_speed_kmh"]
+    return "none in range" if speed is None else f"at most {speed:g}" if speed == speeds[0] else f"{speed:g}"
 
 
 def critical_speed(result: Document, run: Document) -> Section:
@@ -26,14 +33,14 @@ def critical_speed(result: Document, run: Document) -> Section:
             answer += f" It may reach it from {result['interval'][0]:g} km/h."
     else:
         answer = (
-            f"The critical speed is {speed:g} km/h (95 % interval {_interval(result, speeds[-1])}), "
+            f"The critical speed is {_speed(result, speeds)} km/h (95 % interval {_interval(result, speeds)}), "
             f"governed by {result['governing_train']}. There {event} reaches {number(target)}."
         )
     rows = [
         (
             name,
-            "none in range" if train["critical_speed_kmh"] is None else f"{train['critical_speed_kmh']:g}",
-            _interval(train, speeds[-1]),
+            _speed(train, speeds),
+            _interval(train, speeds),
             ", ".join(["governs"] * (name == result["governing_train"]) + ["not converged"] * (not train["converged"])),
         )
         for name, train in result["by_train"].items()

@@ -118,7 +118,7 @@ def _draw_plane(result: Document, axes: Any) -> None:
             axes.contourf(x, y, np.nan_to_num(slack.T, nan=-1), [-1e9, 0], colors="white")
     if np.ptp(totals := np.ma.masked_invalid(np.array(result["design_space"]["objective"], float).T)):
         levels = np.unique(np.quantile(totals.compressed(), np.linspace(0.05, 0.9, 7)))
-        axes.clabel(axes.contour(x, y, totals, levels, colors="0.65", linewidths=0.6), fmt="%.3g", fontsize=7)
+        axes.clabel(axes.contour(x, y, totals, levels, colors="0.65", linewidths=0.6), fmt="%.3g", fontsize=9)
     for index, (text, slack) in enumerate(slacks):
         if (slack < 0).any() and (slack > 0).any():
             axes.contour(x, y, slack.T, [0], colors=f"C{index}", linewidths=1.4)

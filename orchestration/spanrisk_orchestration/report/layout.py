@@ -62,7 +62,12 @@ def between(interval: Sequence[float | None], digits: int = 3) -> str:
     return f"{number(interval[0], digits)} to {number(interval[1], digits)}"
 
 
+def unit_in(name: str, run: Document) -> str:
+    """Of an output or a variable."""
+    return str(run["units"].get(name) or run["variables"].get(name, {}).get("unit", ""))
+
+
 def axis_label(name: str, run: Document) -> str:
     """An output's or a variable's name, with its unit."""
-    unit = pretty_unit(run["units"].get(name) or run["variables"].get(name, {}).get("unit", ""))
+    unit = pretty_unit(unit_in(name, run))
     return f"{name} ({unit})" if unit else name

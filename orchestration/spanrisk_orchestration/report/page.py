@@ -1,5 +1,6 @@
 """A run as one self-contained HTML page."""
 
+import re
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +10,11 @@ from spanrisk.settings import Document
 from spanrisk_orchestration.report.layout import Figure, Grid, measure
 from spanrisk_orchestration.report.plots import image_of
 from spanrisk_orchestration.report.sections import section_of
+from spanrisk_orchestration.user_text import printable
+
+# In letters: the longest cell and word that are kept whole, and the widest table that each medium has room for.
+_LONGEST_CELL, _LONGEST_WORD, _BROKEN_WIDTH = 8, 26, 14
+_ROOM = {"phone": 45, "tablet": 78, "page": 90}
 
 
 def _typed(value: Any) -> str:
@@ -51,11 +57,44 @@ def _inputs(run: Document) -> list[Grid]:
     ]
 
 
+def _wrapping(cell: str) -> tuple[str, int]:
+    """A cell's class in the style sheet, and the least width that it then needs."""
+    if len(cell) <= _LONGEST_CELL:
+        return "whole", len(cell)
+    longest = max(map(len, cell.split()), default=0)
+    return ("", longest) if longest <= _LONGEST_WORD else ("long", _BROKEN_WIDTH)
+
+
+def _too_wide_for(grid: Grid) -> list[str]:
+    """Where its rows must become blocks of labelled cells, since its columns would not fit side by side."""
+    columns = zip(grid.header, *grid.rows, strict=False)
+    width = sum(max(_wrapping(cell)[1] for cell in column) + 2 for column in columns)
+    return [medium for medium, room in _ROOM.items() if width > room]
+
+
+def _needs_a_line(label: str, cell: str) -> bool:
+    """In such a block, whether a third of a phone's width is too little."""
+    return len(label) > 17 or len(cell) > 24 or _wrapping(cell)[1] > 12
+
+
+def _around_exponents(text: object) -> list[str]:
+    """Every other piece is a number such as 1e-4, which a browser would break at its minus sign."""
+    return re.split(r"(?<![\w.])(\d{1,3}(?:\.\d{1,9})?e-\d{1,3})", str(text))
+
+
+def _shown(value: object) -> object:
+    """Escaping deals with tags, and this with control characters. A macro's output has been through both."""
+    return value if hasattr(value, "__html__") else printable(value)
+
+
 def template(name: str) -> jinja2.Template:
     loader = jinja2.FileSystemLoader(Path(__file__).parent)
-    environment = jinja2.Environment(loader=loader, autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
+    environment = jinja2.Environment(
+        loader=loader, autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, finalize=_shown
+    )
     environment.tests |= {"grid": lambda part: isinstance(part, Grid), "figure": lambda part: isinstance(part, Figure)}
-    environment.globals["image_of"] = image_of
+    environment.filters |= {"wrapping": lambda cell: _wrapping(str(cell))[0], "around_exponents": _around_exponents}
+    environment.globals |= {"image_of": image_of, "too_wide_for": _too_wide_for, "needs_a_line": _needs_a_line}
     return environment.get_template(name)
 
 

@@ -95,7 +95,7 @@ def _draw_importance(alpha: dict[str, float], names: list[str], axes: Any) -> No
     for label, colour, sign in (("resistance", "#12395b", 1), ("load", "#d9822b", -1)):
         if rows := [row for row, name in enumerate(names) if np.copysign(1, alpha[name]) == sign]:
             axes.barh(rows, [alpha[names[row]] ** 2 for row in rows], 0.6, color=colour, label=label)
-    axes.set_yticks(range(len(names)), [name[:25] for name in names])
+    axes.set_yticks(range(len(names)), names)
     axes.set(xlabel="α²", xlim=(0, 1), ylim=(max(len(names), 5) - 0.5, -0.5))
 
 

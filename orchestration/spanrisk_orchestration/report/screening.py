@@ -55,7 +55,7 @@ def _draw_effects(ranked: list[tuple[str, Document]], label: str, axes: Any) -> 
     axes.barh(places, [e["mu_star"] for e in entries], color=_LIGHT, label="μ*")
     axes.hlines(places, *zip(*(e["mu_star_interval"] for e in entries), strict=True), _DARK, label="95 % interval")
     axes.plot([e["sigma"] for e in entries], places, "D", color=_WARM, markersize=4, label="σ")
-    axes.set_yticks(places, [name[:30] for name, _ in ranked])
+    axes.set_yticks(places, [name for name, _ in ranked])
     axes.set(xlabel=f"effect on {label}", xlim=(0, None))
     axes.invert_yaxis()
 

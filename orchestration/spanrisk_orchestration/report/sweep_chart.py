@@ -9,7 +9,7 @@ import numpy as np
 from spanrisk.settings import Document
 from spanrisk.units import read_unit
 from spanrisk_orchestration.curve_fitting import evaluate
-from spanrisk_orchestration.headlines import ERROR, PROBABILITY
+from spanrisk_orchestration.headlines import ERROR, PROBABILITY, SPEED
 from spanrisk_orchestration.report.comparison import Group, groups_of
 from spanrisk_orchestration.report.layout import Figure, Plot, pretty_unit
 from spanrisk_orchestration.report.sweep import swept_unit
@@ -19,6 +19,7 @@ _MOST_TRACES, _MOST_PLOTS = 10, 40
 _MARKS: dict[str, Document] = {
     "infeasible": {"marker": "x", "markersize": 7},
     "upper bound": {"marker": "v", "markersize": 6},
+    "possibly lower": {"marker": "v", "markersize": 6, "fillstyle": "none"},
     "lower bound": {"marker": "^", "markersize": 6},
     "not converged": {"marker": "o", "markersize": 6, "fillstyle": "none"},
 }
@@ -42,7 +43,11 @@ def charts(table: Document) -> list[Figure | str]:
         Plot(partial(_draw, table, grid, group, traces), title)
         for group in groups_of(table)
         for title, traces in _panels(group, grid.lines)
-        if any(_point(row["results"].get(trace.path))[1] is not None for trace in traces for row in trace.line.rows)
+        if any(
+            _point(trace.path, row["results"].get(trace.path))[1] is not None
+            for trace in traces
+            for row in trace.line.rows
+        )
     ]
     parts: list[Figure | str] = [Figure([plot], "") for plot in plots[:_MOST_PLOTS]]
     if len(plots) > _MOST_PLOTS:
@@ -73,7 +78,7 @@ def _panels(group: Group, lines: list[Line]) -> list[tuple[str, list[_Trace]]]:
     ]
 
 
-def _point(figure: Document | None) -> tuple[str, float | None]:
+def _point(path: str, figure: Document | None) -> tuple[str, float | None]:
     """Its mark, which is none for a plain result, and its height."""
     if not figure:
         return "", None
@@ -82,6 +87,8 @@ def _point(figure: Document | None) -> tuple[str, float | None]:
         return "infeasible", value
     if figure["quantity"] == PROBABILITY and not value:
         return "upper bound", upper or None
+    if figure["quantity"] == SPEED and path.endswith(".critical_speed_kmh") and value is not None and lower is None:
+        return "upper bound" if value == upper else "possibly lower", value
     if value in (None, lower) and lower is not None and upper is None:
         return "lower bound", lower
     return "" if figure["converged"] else "not converged", value
@@ -90,13 +97,12 @@ def _point(figure: Document | None) -> tuple[str, float | None]:
 def _draw(table: Document, grid: Lines, group: Group, traces: list[_Trace], axes: Any) -> None:
     unit = swept_unit(table, grid.along) if grid.is_numeric else ""
     scale = read_unit(unit).value if unit else 1.0
-    named: dict[str, Any] = {}
     styles: dict[str, Document] = {}
     heights = []
     for index, trace in enumerate(traces):
         colour, x = f"C{index}", np.array(trace.line.places) / scale
         figures = [row["results"].get(trace.path) for row in trace.line.rows]
-        points = list(map(_point, figures))
+        points = [_point(trace.path, figure) for figure in figures]
         marks, y = np.array([mark for mark, _ in points]), np.array([height for _, height in points], float)
         heights += y[np.isfinite(y)].tolist()
         own = (c for c in table["design_curves"] if (c["of"], c["where"]) == (trace.path, trace.line.fixed))
@@ -104,7 +110,7 @@ def _draw(table: Document, grid: Lines, group: Group, traces: list[_Trace], axes
         joined = "-" if grid.is_numeric and not curve else ""
         if not grid.is_numeric:  # side by side, so that none hides another
             x = x + 0.4 * (index - (len(traces) - 1) / 2) / len(traces)
-        (named[trace.label],) = axes.plot(x, np.where(marks == "", y, np.nan), f"o{joined}", color=colour, markersize=4)
+        axes.plot(x, np.where(marks == "", y, np.nan), f"o{joined}", color=colour, markersize=4, label=trace.label)
         for place, mark, figure in zip(x, marks, figures, strict=True):
             if figure and mark in ("", "not converged") and None not in (figure["lower"], figure["upper"]):
                 axes.vlines(place, figure["lower"], figure["upper"], color=colour, linewidth=1)
@@ -113,23 +119,19 @@ def _draw(table: Document, grid: Lines, group: Group, traces: list[_Trace], axes
             axes.plot(x[marks == mark], y[marks == mark], color=colour, **styles[mark])
         if curve:
             styles |= _draw_curve(curve, scale, colour, axes)
-    named |= {label: axes.plot([], [], color="0.3", **style)[0] for label, style in styles.items()}
+    for label, style in styles.items():
+        axes.plot([], [], color="0.3", label=label, **style)
     if group.quantity in (PROBABILITY, ERROR) and min(heights) > 0:
         axes.set_yscale("log")
     if grid.is_numeric:  # all the sweep, so that points without a value show as a gap
         ends = np.array(grid.lines[0].places)[[0, -1]] / scale
         axes.update_datalim([(end, heights[0]) for end in ends])
     else:
-        ticks = [text_of(row["values"][grid.along])[:30] for row in grid.lines[0].rows]
-        slant = {"rotation": 30, "ha": "right"} if sum(map(len, ticks)) > 60 else {}
+        ticks = [text_of(row["values"][grid.along]) for row in grid.lines[0].rows]
+        slant = {"rotation": 30, "ha": "right"} if sum(map(len, ticks)) > 36 else {}
         axes.set_xticks(range(len(ticks)), ticks, **slant)
         axes.set_xlim(-0.5, len(ticks) - 0.5)
-    axes.set(xlabel=key_of(grid.along) + (f" ({pretty_unit(unit)})" if unit else ""), ylabel=group.name[:55])
-    named.pop("", None)
-    if named:
-        labels = [f" {label}"[:90] for label in named]  # matplotlib hides a label that starts with _
-        columns = max(1, min(5, 105 // (max(map(len, labels)) + 9)))
-        axes.figure.legend(named.values(), labels, loc="outside lower center", ncols=columns, frameon=False, fontsize=8)
+    axes.set(xlabel=key_of(grid.along) + (f" ({pretty_unit(unit)})" if unit else ""), ylabel=group.name)
 
 
 def _draw_curve(curve: Document, scale: float, colour: str, axes: Any) -> dict[str, Document]:

@@ -1,16 +1,13 @@
 """The table of a study's variants: for reading, as CSV and as a page."""
 
-import csv
-import io
-import re
 from collections.abc import Mapping
 
-from spanrisk.documents import to_json
 from spanrisk.settings import Document
 from spanrisk_orchestration.ranking import is_risk
 from spanrisk_orchestration.report.comparison import stated
 from spanrisk_orchestration.report.layout import Grid
 from spanrisk_orchestration.report.page import template
+from spanrisk_orchestration.report.spreadsheets import csv_bytes, heading
 from spanrisk_orchestration.report.sweep import curve_tables, status_of, sweep_tables
 from spanrisk_orchestration.report.sweep_chart import CURVE_CAUTION, charts
 
@@ -52,31 +49,23 @@ def overview(table: Document) -> list[Grid]:
     return [*_results(table), *curve_tables(table)]
 
 
-def _inert(cell: object) -> object:
-    """A spreadsheet runs text that starts like a formula, and may split a cell at a semicolon or a tab."""
-    text = to_json(cell) if isinstance(cell, list | dict) else cell
-    return re.sub(r"(^|[;\t\r\n])(?=[\s\"]*[-=+@＝＋－＠])", r"\1'", text) if isinstance(text, str) else text
-
-
-def as_csv(table: Document) -> str:
+def as_csv(table: Document) -> bytes:
     values = _paths(table, "values")
-    columns = dict.fromkeys(
-        (path, part)
+    columns = {
+        (path, part): figure["unit"] if part in ("value", "lower", "upper") else ""
         for row in table["variants"]
         for path, figure in row["results"].items()
         for part in ("value", "lower", "upper", "converged", "feasible")
         if part in figure
-    )
-    figures = [path if part == "value" else f"{path}.{part}" for path, part in columns]
+    }
+    figures = [heading(path if part == "value" else f"{path}.{part}", unit) for (path, part), unit in columns.items()]
     leading = ["name", "status"] if "sweep" in table else ["rank", "name", "status"]
     lines = [[*leading, *figures, *values, "run", "warnings", "error"]]
     for row in table["variants"]:
         found = [row["results"].get(path, {}).get(part) for path, part in columns]
         ending = [row["run"], " ".join(row["warnings"]), row["error"]]
         lines.append([*map(row.get, leading), *found, *map(row["values"].get, values), *ending])
-    text = io.StringIO()
-    csv.writer(text).writerows([_inert(cell) for cell in line] for line in lines)
-    return text.getvalue()
+    return csv_bytes(lines)
 
 
 def render_variants(table: Document, links: Mapping[str, str]) -> str:
@@ -92,4 +81,5 @@ def render_variants(table: Document, links: Mapping[str, str]) -> str:
         paths = _paths(table, "values")
         rows = [[row["name"], *(str(row["values"].get(path, "–")) for path in paths)] for row in table["variants"]]
         parts |= {"charts": [], "curves": [], "inputs": Grid(["Name", *paths], rows)}
-    return template("variants.html").render(title=table["name"], table=table, links=links, **parts)
+    own = [links.get(row["run"]) for row in table["variants"]]
+    return template("variants.html").render(title=table["name"], table=table, links=own, **parts)
