@@ -37,7 +37,7 @@ def test_it_matches_opensees(bridge, section):
     frequencies, time, acceleration, deflection = oracle.passage(ops, bridge, POSITIONS, LOADS, 77.0, section)
     model = simulator(PASSAGE | bridge | {"sections": section})
     own = {name: v[0] for name, v in model.evaluate(Table(1, {}), list(model.description.outputs)).outputs.items()}
-    _, _, flexibility, readings, _ = next(model.settings._modes(model.settings._designs))
+    _, _, flexibility, readings, _ = next(model.settings._modes(model.settings._designs[0]))
     assert response.vertical_frequencies(flexibility, readings)[0] / (2 * np.pi) == pytest.approx(frequencies, rel=5e-3)
     assert own["first_frequency"] == pytest.approx(frequencies[0], rel=5e-3)
     for name, expected in (("deck_acceleration", acceleration), ("deck_displacement", deflection)):
@@ -53,13 +53,12 @@ def test_the_cone_gives_zhais_figures():
     assert found == pytest.approx([531.4, 137.75, 77.5], rel=1e-3)
 
 
-def test_an_inclined_cantilever_deflects_as_in_the_handbook():
-    frame, angle = Assembly(3), 0.7
-    for name, matrix in (("axial", elements.bar_stiffness(2.0)), ("bending", elements.beam_stiffness(2.0))):
-        frame.add(name, [FIXED] * 3 + [0, 1, 2], elements.in_frame(matrix, angle))
+def test_a_cantilever_deflects_as_in_the_handbook():
+    frame = Assembly(3)
+    frame.add("axial", [FIXED, 0], elements.bar_stiffness(2.0))
+    frame.add("bending", [FIXED, FIXED, 1, 2], elements.beam_stiffness(2.0))
     stiffness = frame.terms().at({"axial": np.array([50.0]), "bending": np.array([3.0])}, 0)
-    expected = np.sin(angle) ** 2 * 2 / 50 + np.cos(angle) ** 2 * 2**3 / (3 * 3)
-    assert np.linalg.solve(stiffness, [0, 1, 0])[1] == pytest.approx(expected)
+    assert np.linalg.solve(stiffness, [1, 1, 0]) == pytest.approx([2 / 50, 2**3 / (3 * 3), 2**2 / (2 * 3)])
 
 
 def test_a_light_track_on_stiff_bearings_leaves_the_plain_beam():
@@ -78,12 +77,15 @@ def test_the_basis_holds_for_samples_that_it_never_saw():
     passage = ["model.train=HSLM-A3", "model.speed=290 km/h", "model.calibrate=null", "model.sections=null"]
     problem = load_study(ROOT / "examples/canelas-full.yaml", passage).problem
     assert len(problem.variables) == 14
-    inputs = problem.joint.from_normal(np.random.default_rng(5).standard_normal((8, 14)))
+    u = np.random.default_rng(5).standard_normal((8, 14))
+    u[-2:, problem.joint.names.index("E_c")] = -5.6, 5.6  # the first is beyond the first basis
+    inputs = problem.joint.from_normal(u)
     model = Simulator(problem)
     reduced = model.evaluate(inputs, []).outputs
-    model.settings._designs = None
+    model.settings._designs = []
     full = model.evaluate(inputs, []).outputs
     assert (reduced["basis_error"] > 0).all()
+    assert len(set(reduced["basis_error"])) == 2
     assert (full["basis_error"] == 0).all()
     assert reduced["first_frequency"] == pytest.approx(full["first_frequency"], rel=1e-3)
     for name in basis.PEAKS:

@@ -24,6 +24,8 @@ FREQUENCY_ERROR = 1e-3
 PEAK_ERROR = 1e-2
 MARGIN = 1.1
 """How far a coefficient may lie outside those of the designs."""
+REACHES = (1.0, 1.5)
+"""Searches for rare failures go far into the tails. A second, wider basis spares those rows a full solution."""
 CHECK_SPEEDS = np.array([160, 250, 340, 420]) / 3.6
 CHECK_TRAINS = ("HSLM-A1", "HSLM-A10")
 PEAKS = ("deck_acceleration", "deck_displacement")
@@ -48,7 +50,6 @@ class Projected:
 @dataclass(frozen=True)
 class Reduction:
     projected: Projected
-    frequency_error: float
     peak_error: float
 
 
@@ -99,7 +100,7 @@ def _reduction(
 
     shapes = principal_shapes(snapshots, mesh.stiffness.at(designs, 0))
     basis = smallest_basis(shapes, SIZES, errors, (FREQUENCY_ERROR, PEAK_ERROR))
-    return None if basis is None else Reduction(Projected.of(mesh, basis.shapes), *basis.errors)
+    return None if basis is None else Reduction(Projected.of(mesh, basis.shapes), basis.errors[1])
 
 
 def _snapshots(mesh: Mesh, modes: Modes, lowpass: float) -> Floats:

@@ -10,23 +10,28 @@ from pydantic import BeforeValidator, Field, PrivateAttr, model_validator
 
 from spanrisk.arrays import Flags, Floats, Integers
 from spanrisk.errors import InputError
-from spanrisk.model import SPEED, TRAIN, ModelDescription, Output, Table, join_padded
+from spanrisk.model import SPEED, TRAIN, ModelDescription, Output, Table
 from spanrisk.problem import Problem
 from spanrisk.settings import Length, Ratio, constant, listed, varying
 from spanrisk.trains import as_rows
 from spanrisk.values import Scope, Value
 from spanrisk_simulation.ballasted import basis, response
 from spanrisk_simulation.ballasted.mesh import Geometry, Mesh, mesh_of, offset_spring
-from spanrisk_simulation.ballasted.parts import Ballast, Bearings, Deck, Rail, Sleepers, Stiffness
-from spanrisk_simulation.batch import Batch, InvalidRowsError, take
-from spanrisk_simulation.beam.model import OUTPUTS as BEAM_OUTPUTS
+from spanrisk_simulation.ballasted.parts import Ballast, Bearings, Deck, Rail, Sleepers
+from spanrisk_simulation.batch import Batch, of_valid_rows, rejoined, take
+from spanrisk_simulation.deck_outputs import DECK_OUTPUTS, HISTORIES
+from spanrisk_simulation.parts import (
+    Stiffness,
+    damping_ratio,
+    refuse_bare_percentage,
+)
 from spanrisk_simulation.traffic import Axles, MovingLoadSettings
 
 MAX_SLEEPERS = 250
 MAX_STEPS = 5e6
 OUTPUTS = {
-    **{name: BEAM_OUTPUTS[name] for name in (*basis.PEAKS, "first_frequency", "time_step", *response.HISTORIES)},
-    **{f"{name}_section": BEAM_OUTPUTS[f"{name}_section"] for name in basis.PEAKS},
+    **{name: DECK_OUTPUTS[name] for name in (*basis.PEAKS, "first_frequency", "time_step", *HISTORIES)},
+    **{f"{name}_section": DECK_OUTPUTS[f"{name}_section"] for name in basis.PEAKS},
     "basis_error": Output("ratio", response=False),
 }
 _REDUCING = Lock()
@@ -70,34 +75,30 @@ class BallastedBridge(MovingLoadSettings):
     """Distances from the first bearing. By default enough to find the deck's peak."""
 
     least_rows_per_task: ClassVar[int] = 16
-    _designs: Bridges | None = PrivateAttr(None)
+    least_rows_per_task: ClassVar[int] = 32
+    _designs: list[Bridges] = PrivateAttr(default_factory=list)
     _mesh_varies: bool = PrivateAttr(default=False)
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        if not self.damping.dimension and (ratio := self.damping.formula.number) > 0.25:
-            cause = f"a damping of {ratio:g} means {100 * ratio:g} % of critical"
-            raise InputError(cause, f"For a percentage write '{ratio:g} %'.", ("damping",))
+        refuse_bare_percentage(self.damping)
         return self
 
     def prepare(self, problem: Problem) -> None:
         """Picks the designs that the basis is made from. A random mesh has none, and each sample is solved in full."""
         self._mesh_varies = bool(problem.scope.variables_in(*self._geometry))
-        if self._mesh_varies:
-            return
+        if not self._mesh_varies:
+            tiers = (self._designs_at(problem, reach) for reach in (basis.REACHES if problem.variables else [1.0]))
+            self._designs = [designs for designs in tiers if designs is not None]
+
+    def _designs_at(self, problem: Problem, reach: float) -> Bridges | None:
         designs = Table.repeating(problem.means)
         if problem.variables:
-            scores = basis.extreme_scores(len(problem.variables)).T
+            scores = reach * basis.extreme_scores(len(problem.variables)).T
             marginals = zip(problem.joint.marginals.items(), scores, strict=True)
             columns = {name: np.append(problem.means[name], m.from_normal(z)) for (name, m), z in marginals}
             designs = Table(basis.DESIGNS + 1, columns)
-        while designs.rows and self._designs is None:
-            batch = Batch(designs, problem.scope)
-            try:
-                with np.errstate(all="ignore"):
-                    self._designs = self._bridges(batch)
-            except InvalidRowsError:
-                designs = designs.take(np.flatnonzero(batch.log.valid))
+        self._designs = of_valid_rows(self._bridges, designs, problem.scope)
 
     def describe(self) -> ModelDescription:
         assumptions = (
@@ -148,8 +149,7 @@ class BallastedBridge(MovingLoadSettings):
             found = response.respond(mesh, flexibility, readings, take(crossings, rows), axles, self.lowpass, outputs)
             parts.append(found | {"basis_error": np.full(len(rows), error)})
             order.append(rows)
-        back = np.argsort(np.concatenate(order))
-        return {name: join_padded([part[name] for part in parts])[back] for name in outputs}
+        return rejoined(order, parts, outputs)
 
     def rows_per_task(self, scope: Scope) -> int:
         return 512
@@ -157,15 +157,18 @@ class BallastedBridge(MovingLoadSettings):
     def _modes(self, bridges: Bridges) -> Iterator[tuple[Integers, Mesh, Floats, Floats, float]]:
         """Groups of rows, each with its mesh, its modes' flexibilities and readings, and the basis's error."""
         covered: Flags = np.zeros(len(bridges.damping), bool)
-        if (designs := self._designs) is not None:
-            covered = basis.covers(designs.coefficients, bridges.coefficients)
-            covered &= (bridges.geometry == designs.geometry[0]).all(axis=1)
-        if designs is not None and len(rows := np.flatnonzero(covered)):
+        for designs in self._designs:
+            inside = ~covered & basis.covers(designs.coefficients, bridges.coefficients)
+            if not len(rows := np.flatnonzero(inside & (bridges.geometry == designs.geometry[0]).all(axis=1))):
+                continue
             with _REDUCING:
                 reduction = basis.reduction_of(designs.mesh(0), designs.coefficients, designs.damping, self.lowpass)
-            if reduction is None:
+            if reduction is None and designs is self._designs[0]:
                 cause = f"no basis of up to {basis.SIZES[-1]} shapes matches the full model over this study's designs"
                 raise InputError(cause, "Lower `lowpass`, or narrow the variables' ranges.", ("model", "lowpass"))
+            if reduction is None:
+                continue
+            covered[rows] = True
             coefficients = {name: column[rows] for name, column in bridges.coefficients.items()}
             yield rows, designs.mesh(0), *reduction.projected.modes(coefficients), reduction.peak_error
         others = np.flatnonzero(~covered)
@@ -198,9 +201,7 @@ class BallastedBridge(MovingLoadSettings):
         geometry = as_rows(self._geometry, batch.columns(self._geometry))
         on_deck = (geometry[:, 3:] >= 0) & (geometry[:, 3:] <= geometry[:, :1] * (1 + 1e-9))
         batch.require(on_deck.all(axis=1), "sections", "has a distance that is not on the deck", *self._geometry)
-        damping = batch.number(self.damping)
-        batch.require(damping >= 0, "damping", "is negative or undefined", self.damping)
-        batch.require(damping < 1, "damping", "is 100 % of critical or more (a percentage needs its %)", self.damping)
+        damping = damping_ratio(batch, self.damping)
 
         section, ballast = self.deck.section(batch), self.ballast.coefficients(batch, self.sleepers)
         vertical, horizontal = self.bearings.stiffness(batch)

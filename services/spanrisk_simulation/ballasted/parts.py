@@ -7,38 +7,24 @@ import numpy as np
 from pydantic import model_validator
 
 from spanrisk.arrays import Floats
-from spanrisk.errors import InputError
-from spanrisk.settings import Length, Ratio, Settings, count, varying
+from spanrisk.settings import Length, Ratio, count, varying
 from spanrisk.values import Value
 from spanrisk_simulation.ballast import cone
 from spanrisk_simulation.batch import Batch
+from spanrisk_simulation.parts import (
+    Area,
+    Density,
+    Inertia,
+    LineMass,
+    Mass,
+    Modulus,
+    Part,
+    Rigidity,
+    Stiffness,
+)
 
-Modulus = Annotated[Value, varying("Pa")]
-Density = Annotated[Value, varying("kg/m^3")]
-Stiffness = Annotated[Value, varying("N/m")]
-LineMass = Annotated[Value, varying("kg/m")]
-Area = Annotated[Value, varying("m^2")]
-Inertia = Annotated[Value, varying("m^4")]
 Count = Annotated[int, count(1, 1000)]
 RUBBER_BULK_MODULUS = 2e9
-
-
-class Part(Settings):
-    def values(self) -> dict[str, Value]:
-        return {name: value for name, value in self if isinstance(value, Value)}
-
-    def numbers(self, batch: Batch, place: str) -> dict[str, Floats]:
-        """Each setting, for rows in which all are positive."""
-        return {name: batch.positive(f"{place}.{name}", value)[:, 0] for name, value in self.values().items()}
-
-    def one_of(self, described: list[str], direct: list[str]) -> None:
-        """Requires the whole of one group of settings, and none of the other."""
-        chosen, other = (direct, described) if self.given(*direct) else (described, direct)
-        for name in chosen:
-            if getattr(self, name) is None:
-                remedy = f"Give either {', '.join(described)}; or {', '.join(direct)}."
-                raise InputError("this setting is missing", remedy, (name,))
-        self.refuse_unused(other, f"beside {chosen[0]}")
 
 
 @dataclass(frozen=True)
@@ -72,7 +58,7 @@ class Deck(Part):
     concrete_density: Density | None = None
     profiles: Profiles | None = None
     mass_per_length: LineMass | None = None
-    flexural_rigidity: Annotated[Value, varying("N*m^2")] | None = None
+    flexural_rigidity: Rigidity | None = None
     axial_rigidity: Annotated[Value, varying("N")] | None = None
     centroid: Length | None = None
     """Above the soffit."""
@@ -115,7 +101,7 @@ class Deck(Part):
 
 
 class Sleepers(Part):
-    mass: Annotated[Value, varying("kg")]
+    mass: Mass
     """Of one whole sleeper."""
     spacing: Length = Value.of(0.6)
     width: Length = Value.of(0.3)

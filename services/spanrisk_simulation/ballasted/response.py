@@ -9,6 +9,7 @@ import numpy as np
 from spanrisk.arrays import Flags, Floats, Integers
 from spanrisk.model import join_padded
 from spanrisk_simulation.ballasted.mesh import Mesh
+from spanrisk_simulation.deck_outputs import HISTORIES
 from spanrisk_simulation.fe.assembly import Coefficients
 from spanrisk_simulation.fe.reduction import Modes, modes_of
 from spanrisk_simulation.traffic import Axles
@@ -21,7 +22,6 @@ FILTER_DECIBELS = 20
 PASS_BAND = 0.8
 """The share of the filter's frequency below which it takes away less than 1 %."""
 FREE_PERIODS = 4
-HISTORIES = ("time", "history_sections", "deck_acceleration_history", "deck_displacement_history")
 
 
 @dataclass(frozen=True)
