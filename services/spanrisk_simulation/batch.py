@@ -1,13 +1,13 @@
 """What a structural model is given, and what it must provide."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import fields, is_dataclass, replace
 from typing import Any, ClassVar, TypeVar
 
 import numpy as np
 
 from spanrisk.arrays import Flags, Floats, Integers
-from spanrisk.model import Fault, FaultLog, ModelDescription, Table
+from spanrisk.model import Fault, FaultLog, ModelDescription, Table, join_padded
 from spanrisk.problem import Problem
 from spanrisk.settings import Settings
 from spanrisk.values import Scope, Value
@@ -64,6 +64,26 @@ def take(item: Rows, rows: Integers) -> Rows:
     elif isinstance(item, np.ndarray) and len(item) > 1:
         taken = item[rows]
     return taken  # type: ignore[no-any-return]
+
+
+def rejoined(
+    groups: Iterable[Integers], parts: Sequence[Mapping[str, Floats]], names: Iterable[str]
+) -> dict[str, Floats]:
+    """The results of groups of rows that were solved apart, in the batch's order again."""
+    back = np.argsort(np.concatenate(list(groups)))
+    return {name: join_padded([part[name] for part in parts])[back] for name in names}
+
+
+def of_valid_rows(make: Callable[[Batch], Rows], inputs: Table, scope: Scope) -> Rows | None:
+    """For a model's own trial designs: those that make no physical sense are left out. None if that is all."""
+    while inputs.rows:
+        batch = Batch(inputs, scope)
+        try:
+            with np.errstate(all="ignore"):
+                return make(batch)
+        except InvalidRowsError:
+            inputs = inputs.take(np.flatnonzero(batch.log.valid))
+    return None
 
 
 class ModelSettings(Settings):

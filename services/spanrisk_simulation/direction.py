@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 import numpy as np
 
 from spanrisk.arrays import Flags, Floats, Integers
-from spanrisk.model import join_padded
+from spanrisk_simulation.batch import rejoined
 
 _DISTANCES = ("deck_acceleration_section", "deck_displacement_section", "history_sections")
 
@@ -14,8 +14,7 @@ def each_way(backward: Flags, solve: Callable[[Integers, bool], Mapping[str, Flo
     """Solves the forward and the backward rows apart, so that each group keeps what its rows share."""
     groups = {way: rows for way in (False, True) if len(rows := np.flatnonzero(backward == way))}
     parts = [solve(rows, way) for way, rows in groups.items()]
-    back = np.argsort(np.concatenate(list(groups.values())))
-    return {name: join_padded([part[name] for part in parts])[back] for name in parts[0]}
+    return rejoined(groups.values(), parts, parts[0])
 
 
 def from_far_end(distances: Floats, length: Floats) -> Floats:

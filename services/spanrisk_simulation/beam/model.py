@@ -9,7 +9,7 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from spanrisk.arrays import Floats
 from spanrisk.errors import InputError
-from spanrisk.model import SPEED, TRAIN, ModelDescription, Output
+from spanrisk.model import SPEED, TRAIN, ModelDescription
 from spanrisk.settings import Length, Ratio, count, listed, varying
 from spanrisk.trains import as_rows
 from spanrisk.values import Scope, Value
@@ -20,26 +20,21 @@ from spanrisk_simulation.beam.mirror import respond_each_way
 from spanrisk_simulation.beam.modes import rigidity_for, unknowns
 from spanrisk_simulation.beam.soil import Soil
 from spanrisk_simulation.beam.solver import Beams
+from spanrisk_simulation.deck_outputs import DECK_OUTPUTS
 from spanrisk_simulation.eurocode.coefficients import IRREGULARITY_SHARES, additional_damping, irregularity_factor
+from spanrisk_simulation.parts import (
+    LineMass,
+    Rigidity,
+    Stiffness,
+    damping_ratio,
+    refuse_bare_percentage,
+)
 from spanrisk_simulation.traffic import Axles, MovingLoadSettings
 
 MAX_HALF_WAVES = 50
 MAX_UNKNOWNS = 1_500
 MAX_WORK = 2e8
 Frequency = Annotated[Value, varying("Hz")]
-
-OUTPUTS = {
-    "deck_acceleration": Output("m/s^2"),
-    "deck_displacement": Output("m"),
-    "first_frequency": Output("Hz", response=False),
-    "deck_acceleration_section": Output("m", response=False),
-    "deck_displacement_section": Output("m", response=False),
-    "time_step": Output("s", response=False),
-    "time": Output("s", array=True),
-    "history_sections": Output("m", array=True),
-    "deck_acceleration_history": Output("m/s^2", array=True),
-    "deck_displacement_history": Output("m", array=True),
-}
 AMPLIFIED = ("deck_acceleration", "deck_displacement", "deck_acceleration_history", "deck_displacement_history")
 
 
@@ -48,13 +43,13 @@ class Beam(MovingLoadSettings):
 
     type: Literal["beam"]
     spans: Annotated[list[Length], BeforeValidator(listed)] = Field(min_length=1, max_length=50)
-    mass_per_length: Annotated[Value, varying("kg/m")]
-    flexural_rigidity: Annotated[Value, varying("N*m^2")] | None = None
+    mass_per_length: LineMass
+    flexural_rigidity: Rigidity | None = None
     first_frequency: Frequency | None = None
     """Instead of the rigidity: the frequency of the beam on its supports."""
     damping: Ratio
     """The share of critical damping, for every mode."""
-    support_stiffness: Annotated[list[Annotated[Value, varying("N/m")]], BeforeValidator(listed)] | None = None
+    support_stiffness: Annotated[list[Stiffness], BeforeValidator(listed)] | None = None
     """One for all supports, or one for each. Rigid if absent."""
     cutoff_frequency: Frequency | None = None
     modes: Annotated[int, count(1, 200)] | None = None
@@ -104,10 +99,7 @@ class Beam(MovingLoadSettings):
         if self.support_stiffness is not None and len(self.support_stiffness) not in (1, len(self.spans) + 1):
             cause = f"there are {len(self.support_stiffness)} values for {len(self.spans) + 1} supports"
             raise InputError(cause, "Give one for each support, or one for all.", ("support_stiffness",))
-        if not self.damping.dimension and self.damping.formula.number > 0.25:
-            ratio = self.damping.formula.number
-            cause = f"a damping of {ratio:g} means {100 * ratio:g} % of critical"
-            raise InputError(cause, f"For a percentage write '{ratio:g} %'.", ("damping",))
+        refuse_bare_percentage(self.damping)
         return self
 
     @property
@@ -140,16 +132,14 @@ class Beam(MovingLoadSettings):
             "free vibration included.",
         )
         seconds = 4e-4 if self.soil else 1e-5
-        return ModelDescription(OUTPUTS, (TRAIN, SPEED), self.open_columns, assumptions, nominal_seconds=seconds)
+        return ModelDescription(DECK_OUTPUTS, (TRAIN, SPEED), self.open_columns, assumptions, nominal_seconds=seconds)
 
     def screen(self, batch: Batch) -> tuple[Beams, Axles]:
         spans = batch.positive("spans", *self.spans)
         length = spans.sum(axis=1)
         batch.require(spans.min(axis=1) > 1e-3 * length, "spans", "differ more than a thousandfold", *self.spans)
         mass = batch.positive("mass_per_length", self.mass_per_length)[:, 0]
-        damping = batch.number(self.damping)
-        batch.require(damping >= 0, "damping", "is negative or undefined", self.damping)
-        batch.require(damping < 1, "damping", "is 100 % of critical or more (a percentage needs its %)", self.damping)
+        damping = damping_ratio(batch, self.damping)
         springs = batch.positive("support_stiffness", *self.support_stiffness) if self.support_stiffness else None
         if self.cutoff_frequency:
             cutoff = batch.positive("cutoff_frequency", self.cutoff_frequency)[:, 0]

@@ -8,6 +8,9 @@ from spanrisk.arrays import Floats
 from spanrisk.settings import Length, Ratio, Settings, varying
 from spanrisk.values import Value
 from spanrisk_simulation.batch import Batch
+from spanrisk_simulation.parts import (
+    Density,
+)
 
 STRATUM_UP_TO = 1.0
 HALF_SPACE_FROM = 1.5
@@ -22,7 +25,7 @@ class Soil(Settings):
     """A uniform layer on bedrock, under a rigid rectangular surface footing at each end of the span."""
 
     shear_wave_speed: Annotated[Value, varying("m/s")]
-    density: Annotated[Value, varying("kg/m^3")]
+    density: Density
     poisson_ratio: Ratio
     damping: Ratio
     """The soil's material damping."""

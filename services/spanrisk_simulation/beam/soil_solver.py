@@ -12,7 +12,8 @@ from spanrisk_simulation.beam.complex_modes import Complexes, complex_modes
 from spanrisk_simulation.beam.forces import MARGIN, reach
 from spanrisk_simulation.beam.kernel import STRETCH
 from spanrisk_simulation.beam.soil_kernel import SoilPassages
-from spanrisk_simulation.beam.solver import CLEAR_OF_BEARINGS, HISTORIES, STEPS_IN_FIRST_PERIOD, Beams
+from spanrisk_simulation.beam.solver import CLEAR_OF_BEARINGS, STEPS_IN_FIRST_PERIOD, Beams
+from spanrisk_simulation.deck_outputs import HISTORIES
 from spanrisk_simulation.traffic import Axles
 
 LEAST_STEPS_IN_PERIOD = 32

@@ -8,8 +8,9 @@ import numpy as np
 
 from spanrisk.arrays import Floats, Integers
 from spanrisk.model import join_padded
-from spanrisk_simulation.batch import take
+from spanrisk_simulation.batch import rejoined, take
 from spanrisk_simulation.beam.modes import beam_modes
+from spanrisk_simulation.deck_outputs import HISTORIES
 from spanrisk_simulation.traffic import Axles
 
 if TYPE_CHECKING:
@@ -25,7 +26,6 @@ FINER_FOR_JUMPS = 8
 RUNGS_PER_OCTAVE = 4
 # The share of a span that the default sections leave out beside an elastic bearing.
 CLEAR_OF_BEARINGS = 1 / 24
-HISTORIES = ("time", "history_sections", "deck_acceleration_history", "deck_displacement_history")
 
 
 @dataclass(frozen=True)
@@ -87,7 +87,8 @@ class Beams:
         highest = self.frequency_scale * (np.pi * waves * self.length / self.spans.max(axis=1)) ** 2 / (2 * np.pi)
         duration = (axles.positions.max(axis=1)[self.axle_set] + self.length) / self.speed
         steps = duration * highest * self.least_steps * (FINER_FOR_JUMPS if self.jumps else 1)
-        least = duration * self.speed / self.spans.max(axis=1) * 32 * waves
+        free_vibration = 2 * waves**2 / highest  # two periods of the first mode
+        least = (duration + free_vibration) * self.speed / self.spans.max(axis=1) * 32 * waves
         return np.asarray(np.maximum(steps, least) * waves * self.spans.shape[1])
 
 
@@ -97,8 +98,7 @@ def respond(beams: Beams, axles: Axles, outputs: Collection[str]) -> dict[str, F
         return _respond_alike(beams, axles, int(half_waves[0]), outputs)
     groups = {int(waves): np.flatnonzero(half_waves == waves) for waves in np.unique(half_waves)}
     parts = [_respond_alike(take(beams, rows), axles, waves, outputs) for waves, rows in groups.items()]
-    back = np.argsort(np.concatenate(list(groups.values())))
-    return {name: join_padded([part[name] for part in parts])[back] for name in outputs}
+    return rejoined(groups.values(), parts, outputs)
 
 
 def _respond_alike(beams: Beams, axles: Axles, half_waves: int, outputs: Collection[str]) -> dict[str, Floats]:

@@ -40,14 +40,6 @@ def link(stretch: ArrayLike) -> Floats:
     return np.outer(np.asarray(stretch, float), np.asarray(stretch, float))
 
 
-def in_frame(matrix: Floats, angle: float) -> Floats:
-    """A bar's or a beam's matrix in the six global unknowns of a frame element at this angle to the x axis."""
-    cosine, sine = np.cos(angle), np.sin(angle)
-    to_local = np.kron(np.eye(2), [[cosine, sine, 0], [-sine, cosine, 0], [0, 0, 1]])
-    used = to_local[ALONG if len(matrix) == 2 else ACROSS]
-    return np.asarray(used.T @ matrix @ used)
-
-
 def beam_interpolation(nodes: Floats, places: Floats) -> Floats:
     """The deflection at each place on a straight beam, as a row of weights on (w, θ) of each node in turn."""
     element = np.clip(np.searchsorted(nodes, places, side="right") - 1, 0, len(nodes) - 2)

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Mapping, Sequence
 from functools import cached_property
-from typing import Annotated, ClassVar, Literal, Self
+from typing import ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -12,13 +12,16 @@ from spanrisk.errors import InputError, quoted, suggest, within
 from spanrisk.faults import stop_on_faults
 from spanrisk.model import Evaluation, ModelDescription, Table
 from spanrisk.problem import Problem, check_name
-from spanrisk.settings import Length, varying
+from spanrisk.settings import Length
 from spanrisk.values import Scope, Value
 from spanrisk_simulation.batch import Batch, InvalidRowsError, ModelSettings
 from spanrisk_simulation.fe.assembly import FIXED
 from spanrisk_simulation.frame.parts import DIRECTIONS, AnySupport, Member, MemberLoad, NodeLoad, Reading, Section
 from spanrisk_simulation.frame.response import Structures
 from spanrisk_simulation.frame.springs import Layout, free_unknown, geometry_of, layout_of
+from spanrisk_simulation.parts import (
+    Mass,
+)
 
 _MOTIONS = ("move in x", "move in y", "rotate")
 _NO_BEAM = "Only a `frame` member whose section has an `inertia` bends."
@@ -35,7 +38,7 @@ class Frame(ModelSettings):
     loads: dict[str, NodeLoad] = Field(default_factory=dict)
     """By node."""
     member_loads: dict[str, MemberLoad] = Field(default_factory=dict)
-    masses: dict[str, Annotated[Value, varying("kg")]] = Field(default_factory=dict)
+    masses: dict[str, Mass] = Field(default_factory=dict)
     """By node, for frequencies only: they have no weight."""
     outputs: dict[str, Reading] = Field(min_length=1, max_length=1000)
 

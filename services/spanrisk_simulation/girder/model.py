@@ -11,12 +11,18 @@ from spanrisk.arrays import Floats
 from spanrisk.errors import InputError
 from spanrisk.model import SPEED, ModelDescription, Output, Table, join_padded
 from spanrisk.problem import Problem
-from spanrisk.settings import Length, Ratio, Settings, constant, scope_of, varying
+from spanrisk.settings import Length, Ratio, Settings, constant, scope_of
 from spanrisk.values import Scope, Value
-from spanrisk_simulation.batch import Batch, InvalidRowsError
+from spanrisk_simulation.batch import Batch, of_valid_rows
 from spanrisk_simulation.girder import basis, passage
 from spanrisk_simulation.girder.mesh import PLATES, Geometry
 from spanrisk_simulation.girder.truck import ROAD_CYCLES, Distance, Truck, road_of
+from spanrisk_simulation.parts import (
+    Density,
+    Modulus,
+    damping_ratio,
+    refuse_bare_percentage,
+)
 from spanrisk_simulation.traffic import SpeedSettings
 
 MAX_NODES = 10_000
@@ -35,8 +41,8 @@ _PAIRS = 10
 
 class Plate(Settings):
     thickness: Length
-    modulus: Annotated[Value, varying("Pa")]
-    density: Annotated[Value, varying("kg/m^3")]
+    modulus: Modulus
+    density: Density
 
 
 class BoxGirder(SpeedSettings):
@@ -86,9 +92,7 @@ class BoxGirder(SpeedSettings):
         perimeter = self.top_width + self.bottom_width + 2 * self.depth
         if perimeter / self.element_size * len(self.geometry.stations) > MAX_NODES:
             raise InputError(f"the mesh would have over {MAX_NODES:,} nodes", "Use larger elements.", ("element_size",))
-        if not self.damping.dimension and (ratio := self.damping.formula.number) > 0.25:
-            cause = f"a damping of {ratio:g} means {100 * ratio:g} % of critical"
-            raise InputError(cause, f"For a percentage write '{ratio:g} %'.", ("damping",))
+        refuse_bare_percentage(self.damping)
         return self
 
     @property
@@ -126,9 +130,7 @@ class BoxGirder(SpeedSettings):
         return ModelDescription(OUTPUTS, (SPEED,), () if self.speed else (SPEED,), assumptions, nominal_seconds=3e-3)
 
     def screen(self, batch: Batch) -> tuple[Floats, Floats, Floats]:
-        plates, damping, speed = self._plates(batch), batch.number(self.damping), self.speeds(batch)
-        batch.require(damping >= 0, "damping", "is negative or undefined", self.damping)
-        batch.require(damping < 1, "damping", "is 100 % of critical or more (a percentage needs its %)", self.damping)
+        plates, speed, damping = self._plates(batch), self.speeds(batch), damping_ratio(batch, self.damping)
         involved = [self.speed] if self.speed else []
         duration = (passage.APPROACH + self.span + self.truck.wheelbase) / speed + passage.FREE_VIBRATION
         batch.require(duration <= MAX_STEPS * self.time_step, "time_step", f"gives over {MAX_STEPS:,} steps", *involved)
@@ -186,11 +188,5 @@ class BoxGirder(SpeedSettings):
         """The plates at those rows of normal scores that make physical sense."""
         marginals = zip(problem.joint.marginals.items(), scores.T, strict=True)
         designs = Table(len(scores), {name: marginal.from_normal(z) for (name, marginal), z in marginals})
-        while designs.rows:
-            batch = Batch(designs, problem.scope)
-            try:
-                with np.errstate(all="ignore"):
-                    return self._plates(batch)
-            except InvalidRowsError:
-                designs = designs.take(np.flatnonzero(batch.log.valid))
-        return np.empty((0, 3, 3))
+        plates = of_valid_rows(self._plates, designs, problem.scope)
+        return np.empty((0, 3, 3)) if plates is None else plates

@@ -13,7 +13,7 @@ from spanrisk.trains import as_rows
 from spanrisk.values import Scope
 from spanrisk_simulation.ballasted.response import PASS_BAND
 from spanrisk_simulation.batch import Batch
-from spanrisk_simulation.beam.model import OUTPUTS as BEAM_OUTPUTS
+from spanrisk_simulation.deck_outputs import DECK_OUTPUTS
 from spanrisk_simulation.interaction.irregularities import Irregularity
 from spanrisk_simulation.interaction.parts import Deck, Track, Vehicle
 from spanrisk_simulation.interaction.passage import Passage
@@ -30,7 +30,7 @@ MAX_STEPS = 5e6
 MAX_SLEEPERS = 20_000
 SECTIONS = np.arange(1, 20) / 20
 OUTPUTS = {
-    **{name: BEAM_OUTPUTS[name] for name in ("deck_acceleration", "deck_displacement")},
+    **{name: DECK_OUTPUTS[name] for name in ("deck_acceleration", "deck_displacement")},
     "rail_displacement": Output("m"),
     "sleeper_acceleration": Output("m/s^2"),
     "body_acceleration": Output("m/s^2"),
@@ -43,7 +43,7 @@ OUTPUTS = {
         response=False,
         caution="A wheel lifts off in at least one passage, whose results do not hold, since the contact is rigid.",
     ),
-    **BEAM_OUTPUTS,
+    **DECK_OUTPUTS,
     "rail_displacement_history": Output("m", array=True),
     "sleeper_acceleration_history": Output("m/s^2", array=True),
     "body_acceleration_history": Output("m/s^2", array=True),

@@ -6,31 +6,26 @@ import numpy as np
 from pydantic import model_validator
 
 from spanrisk.arrays import Floats
-from spanrisk.errors import InputError
-from spanrisk.settings import Length, Ratio, count, varying
+from spanrisk.settings import Length, Ratio, count
 from spanrisk.values import Value
 from spanrisk_simulation.ballast import cone
-from spanrisk_simulation.ballasted.parts import Density, LineMass, Modulus, Part, Stiffness
 from spanrisk_simulation.batch import Batch
+from spanrisk_simulation.parts import (
+    DampedPart,
+    Dashpot,
+    Density,
+    LineMass,
+    Mass,
+    Modulus,
+    Part,
+    Rigidity,
+    RotaryInertia,
+    Stiffness,
+    damping_ratio,
+    refuse_bare_percentage,
+)
 
-Mass = Annotated[Value, varying("kg")]
-RotaryInertia = Annotated[Value, varying("kg*m^2")]
-Dashpot = Annotated[Value, varying("N*s/m")]
-Rigidity = Annotated[Value, varying("N*m^2")]
 Count = Annotated[int, count(1, 100)]
-
-
-class DampedPart(Part):
-    def numbers(self, batch: Batch, place: str) -> dict[str, Floats]:
-        """Each setting, for rows in which all are positive. A damping may be zero."""
-        found = {}
-        for name, value in self.values().items():
-            if name.endswith("damping"):
-                found[name] = number = batch.number(value)
-                batch.require((number >= 0) & (number < np.inf), f"{place}.{name}", "is negative or undefined", value)
-            else:
-                found[name] = batch.positive(f"{place}.{name}", value)[:, 0]
-        return found
 
 
 class Vehicle(DampedPart):
@@ -133,13 +128,9 @@ class Deck(DampedPart):
 
     @model_validator(mode="after")
     def _plausible(self) -> Self:
-        if not self.damping.dimension and (ratio := self.damping.formula.number) > 0.25:
-            cause = f"a damping of {ratio:g} means {100 * ratio:g} % of critical"
-            raise InputError(cause, f"For a percentage write '{ratio:g} %'.", ("damping",))
+        refuse_bare_percentage(self.damping)
         return self
 
     def numbers(self, batch: Batch, place: str) -> dict[str, Floats]:
         own = super().numbers(batch, place)
-        cause = "is 100 % of critical or more (a percentage needs its %)"
-        batch.require(own["damping"] < 1, f"{place}.damping", cause, self.damping)
-        return own
+        return own | {"damping": damping_ratio(batch, self.damping, f"{place}.damping")}

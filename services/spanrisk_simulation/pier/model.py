@@ -12,6 +12,12 @@ from spanrisk.model import ModelDescription, Output
 from spanrisk.settings import Length, Ratio, Settings, constant, count, varying
 from spanrisk.values import Scope, Value
 from spanrisk_simulation.batch import Batch, ModelSettings
+from spanrisk_simulation.parts import (
+    Area,
+    Density,
+    LineMass,
+    Rigidity,
+)
 from spanrisk_simulation.pier.motion import Motion
 from spanrisk_simulation.pier.structure import build, first_frequency
 
@@ -26,13 +32,12 @@ OUTPUTS = {
     "displacement_history": Output("m", array=True),
 }
 Stress = Annotated[Value, varying("Pa")]
-Rigidity = Annotated[Value, varying("N*m^2")]
 
 
 class Deck(Settings):
     span: Length
     """Each of the two."""
-    mass_per_length: Annotated[Value, varying("kg/m")]
+    mass_per_length: LineMass
     lateral_rigidity: Rigidity
     vertical_rigidity: Rigidity
     torsional_rigidity: Rigidity
@@ -44,8 +49,8 @@ class Column(Settings):
     cover_depth: Length
     """From the surface to the bars' centres, where the core starts."""
     bars: Annotated[int, count(4, 200)]
-    bar_area: Annotated[Value, varying("m^2")]
-    density: Annotated[Value, varying("kg/m^3")] = Value.of(2500.0)
+    bar_area: Area
+    density: Density = Value.of(2500.0)
 
 
 class Concrete(Settings):
