@@ -141,16 +141,6 @@ def _without_repeats(rows: Integers) -> Integers:
     return np.take_along_axis(rows, order, axis=1)[:, : (~repeated).sum(axis=1).max()]
 
 
-def blended(parts: list[tuple[float, Mixture]]) -> Mixture:
-    return Mixture(
-        tuple(
-            replace(component, weight=share * weight)
-            for share, mixture in parts
-            for weight, component in zip(mixture.weights, mixture.components, strict=True)
-        )
-    )
-
-
 def broad(dimension: int, index: float) -> Mixture:
     """So wide that a typical sample lies as far out as the failures that matter, in whichever direction they are."""
     origin = np.zeros(dimension)

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from spanrisk.arrays import Floats
-from spanrisk_reliability.design.common_sample import RELEVANT, CommonSample, Tail, blended, broad, evenly_sampled
+from spanrisk_reliability.design.common_sample import RELEVANT, CommonSample, Tail, broad, evenly_sampled
 from spanrisk_reliability.design.limits import Effort, Limits
 from spanrisk_reliability.design.search import (
     COARSE,
@@ -18,7 +18,7 @@ from spanrisk_reliability.design.search import (
     scan_designs,
     spacing,
 )
-from spanrisk_reliability.methods.mixture import Mixture, effective_size, fit_mixture
+from spanrisk_reliability.methods.mixture import Mixture, blended, effective_size, fit_mixture
 
 _ELITE = 0.1
 _WELL_COVERED = 0.1

@@ -8,11 +8,11 @@ import numpy as np
 from scipy.special import ndtri
 
 from spanrisk.arrays import Floats
-from spanrisk_reliability.design.common_sample import blended, broad
+from spanrisk_reliability.design.common_sample import broad
 from spanrisk_reliability.methods.auto import automatic
 from spanrisk_reliability.methods.estimate import Budget, Estimate, LimitState, Margin
 from spanrisk_reliability.methods.importance import WeightedTally, importance_sampling
-from spanrisk_reliability.methods.mixture import Mixture, fit_mixture
+from spanrisk_reliability.methods.mixture import Mixture, blended, fit_mixture
 
 Margins = Callable[[Floats], Floats]
 """Samples to margins, by limit state and row."""

@@ -1,7 +1,7 @@
 """The search for every failure region, which gives importance sampling its first density."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.special import ndtri
@@ -10,7 +10,7 @@ from spanrisk.arrays import Floats, Integers
 from spanrisk_reliability.methods.estimate import LimitState
 from spanrisk_reliability.methods.form import design_points
 from spanrisk_reliability.methods.importance import settle, wide_sample
-from spanrisk_reliability.methods.mixture import Mixture, around_design_points, fit_mixture
+from spanrisk_reliability.methods.mixture import Mixture, around_design_points, blended, fit_mixture
 from spanrisk_reliability.methods.subset import Levels, Run, subset_runs
 
 _STEPS = 16
@@ -63,12 +63,7 @@ def failure_density(
         calls = min(20 * scattered, (max_calls - state.calls) // 3)
         if points := _sharpened(state, parts, calls, rng):
             parts.append((2.0, around_design_points(points)))
-    components = [
-        replace(component, weight=share * weight)
-        for share, mixture in parts
-        for weight, component in zip(mixture.weights, mixture.components, strict=True)
-    ]
-    return Mixture(tuple(components)) if components else None
+    return blended(parts) if parts else None
 
 
 def _sharpened(

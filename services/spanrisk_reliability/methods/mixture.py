@@ -1,7 +1,7 @@
 """A Gaussian mixture that covers the failure regions, as a density for importance sampling."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import logsumexp
@@ -60,6 +60,17 @@ class Mixture:
     def log_density(self, u: Floats) -> Floats:
         terms = np.array([component.log_density(u) for component in self.components])
         return np.asarray(logsumexp(terms + np.log(self.weights)[:, None], axis=0))
+
+
+def blended(parts: Sequence[tuple[float, Mixture]]) -> Mixture:
+    """One mixture of several, each with its share."""
+    return Mixture(
+        tuple(
+            replace(component, weight=share * weight)
+            for share, mixture in parts
+            for weight, component in zip(mixture.weights, mixture.components, strict=True)
+        )
+    )
 
 
 def around_design_points(points: Sequence[Floats]) -> Mixture:

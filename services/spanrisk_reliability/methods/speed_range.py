@@ -5,14 +5,14 @@ The four measures are those of Hirzinger, Adam and Salcher, as equations 1.14 to
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from spanrisk.arrays import Floats
 from spanrisk_reliability.methods.estimate import Budget, Stop, binomial_interval
 from spanrisk_reliability.methods.importance import AdaptiveSampler, WeightedTally
-from spanrisk_reliability.methods.mixture import Component, Mixture
+from spanrisk_reliability.methods.mixture import Component, Mixture, blended
 
 Sweep = Callable[[Floats], Floats]
 """Rows of standard normal coordinates, to margins by limit state, row and speed."""
@@ -101,9 +101,5 @@ def sweep_samples(
 
 
 def _blend(mixtures: list[Mixture], dimension: int) -> Mixture:
-    shares = (
-        replace(component, weight=(1 - _PLAIN_SHARE) * weight / len(mixtures))
-        for mixture in mixtures
-        for weight, component in zip(mixture.weights, mixture.components, strict=True)
-    )
-    return Mixture((Component.around(_PLAIN_SHARE, np.zeros(dimension)), *shares))
+    plain = Mixture((Component.around(1.0, np.zeros(dimension)),))
+    return blended([(_PLAIN_SHARE, plain), *(((1 - _PLAIN_SHARE) / len(mixtures), own) for own in mixtures)])
