@@ -1,22 +1,35 @@
-"""The Clayton, Gumbel and Frank copulas in any dimension, through the derivatives of their generators ψ."""
+"""What a fit needs of the Clayton, Gumbel and Frank copulas beyond their maps: densities, and quick draws.
+
+Both come from the generator ψ, in any dimension.
+"""
 
 import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from functools import cached_property
+from typing import ClassVar
 
 import numpy as np
 from numpy.polynomial.polynomial import polyval
-from scipy.optimize import brentq
-from scipy.special import spence
+from scipy.special import ndtr, ndtri
 
 from spanrisk.arrays import Floats
+from spanrisk.probability import copulas
 
 
 @dataclass(frozen=True)
 class Archimedean(ABC):
     tau: float
     """Negative for a Frank copula of two variables only, which is the positive one mirrored."""
+    _family: ClassVar[type[copulas.Clayton | copulas.Gumbel | copulas.Frank]]
+
+    @cached_property
+    def _map(self) -> copulas.Clayton | copulas.Gumbel | copulas.Frank:
+        return self._family.from_tau(abs(self.tau))
+
+    @property
+    def theta(self) -> float:
+        return self._map.theta
 
     @abstractmethod
     def _inverse(self, u: Floats) -> Floats: ...
@@ -29,20 +42,16 @@ class Archimedean(ABC):
     def _log_frailty(self, count: int, rng: np.random.Generator) -> Floats:
         """Draws of the variable whose Laplace transform is ψ."""
 
-    def _arguments(self, u: Floats) -> Floats:
-        return self._inverse(np.column_stack([u[:, 0], 1 - u[:, 1]]) if self.tau < 0 else u)
+    def _mirrored(self, u: Floats) -> Floats:
+        return np.column_stack([u[:, 0], 1 - u[:, 1]]) if self.tau < 0 else u
 
     def log_density(self, u: Floats) -> Floats:
-        t = self._arguments(u)
+        t = self._inverse(self._mirrored(u))
         return np.asarray(self._log_derivative(t.sum(axis=1), u.shape[1]) - self._log_derivative(t, 1).sum(axis=1))
 
     def conditionals(self, u: Floats) -> Floats:
         """Rosenblatt's transform: independent and uniform if the copula is right."""
-        sums = self._arguments(u).cumsum(axis=1)
-        logs = [
-            self._log_derivative(sums[:, k], k) - self._log_derivative(sums[:, k - 1], k) for k in range(1, u.shape[1])
-        ]
-        return np.column_stack([u[:, 0], *np.exp(logs)])
+        return np.asarray(ndtr(self._map.decorrelate(ndtri(self._mirrored(u)))))
 
     def draw(self, count: int, size: int, rng: np.random.Generator) -> Floats:
         """Values whose ranks follow the copula, by Marshall and Olkin's construction."""
@@ -51,9 +60,7 @@ class Archimedean(ABC):
 
 
 class Clayton(Archimedean):
-    @property
-    def theta(self) -> float:
-        return 2 * self.tau / (1 - self.tau)
+    _family = copulas.Clayton
 
     def _inverse(self, u: Floats) -> Floats:
         return np.expm1(-self.theta * np.log(u))
@@ -67,9 +74,7 @@ class Clayton(Archimedean):
 
 
 class Gumbel(Archimedean):
-    @property
-    def theta(self) -> float:
-        return 1 / (1 - self.tau)
+    _family = copulas.Gumbel
 
     def _inverse(self, u: Floats) -> Floats:
         return np.asarray((-np.log(u)) ** self.theta)
@@ -87,14 +92,7 @@ class Gumbel(Archimedean):
 
 
 class Frank(Archimedean):
-    @cached_property
-    def theta(self) -> float:
-        def tau_of(theta: float) -> float:
-            debye = (math.pi**2 / 6 - spence(-math.expm1(-theta))) / theta + math.log1p(-math.exp(-theta))
-            return float(1 - 4 * (1 - debye) / theta)
-
-        tau = abs(self.tau)
-        return 9 * tau if tau < 2e-3 else float(brentq(lambda theta: tau_of(theta) - tau, 0.01, 500))
+    _family = copulas.Frank
 
     def _inverse(self, u: Floats) -> Floats:
         return np.asarray(math.log1p(-math.exp(-self.theta)) - np.log1p(-np.exp(-self.theta * u)))
