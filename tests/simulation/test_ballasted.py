@@ -78,7 +78,7 @@ def test_the_basis_holds_for_samples_that_it_never_saw():
     problem = load_study(ROOT / "examples/canelas-full.yaml", passage).problem
     assert len(problem.variables) == 14
     u = np.random.default_rng(5).standard_normal((8, 14))
-    u[-2:, problem.joint.names.index("E_c")] = -5.6, 5.6  # the first is beyond the first basis
+    u[-2:, problem.joint.names.index("E_c")] = -6.8, 6.8  # beyond the first basis
     inputs = problem.joint.from_normal(u)
     model = Simulator(problem)
     reduced = model.evaluate(inputs, []).outputs

@@ -75,7 +75,6 @@ class BallastedBridge(MovingLoadSettings):
     """Distances from the first bearing. By default enough to find the deck's peak."""
 
     least_rows_per_task: ClassVar[int] = 16
-    least_rows_per_task: ClassVar[int] = 32
     _designs: list[Bridges] = PrivateAttr(default_factory=list)
     _mesh_varies: bool = PrivateAttr(default=False)
 
@@ -98,7 +97,7 @@ class BallastedBridge(MovingLoadSettings):
             marginals = zip(problem.joint.marginals.items(), scores, strict=True)
             columns = {name: np.append(problem.means[name], m.from_normal(z)) for (name, m), z in marginals}
             designs = Table(basis.DESIGNS + 1, columns)
-        self._designs = of_valid_rows(self._bridges, designs, problem.scope)
+        return of_valid_rows(self._bridges, designs, problem.scope)
 
     def describe(self) -> ModelDescription:
         assumptions = (
