@@ -3,12 +3,9 @@
 Arguments name the searches for the critical speed that are timed. By default both are.
 """
 
-from benchmarks.timing import print_table, threads  # isort: skip
+from benchmarks.timing import print_table, processor_time, study_seconds, threads  # isort: skip
 
-import resource
 import sys
-import tempfile
-import time
 
 import numpy as np
 
@@ -16,27 +13,15 @@ from spanrisk.trains import train_of
 from spanrisk.values import Scope
 from spanrisk_orchestration.study import load_study
 from spanrisk_simulation.simulator import Simulator
-from tests.processes import ROOT, peer, spanrisk
+from tests.processes import ROOT, peer
 from tests.simulation import ballasted_oracle as oracle
 
 STUDY, TRAIN, SPEED_KMH, SAMPLES = ROOT / "examples/canelas-full.yaml", "HSLM-A3", 260, 4000
 
 
-def processor_time(action):
-    started = time.process_time()
-    result = action()
-    return time.process_time() - started, result
-
-
 def critical_speed_seconds(search):
-    """The whole command, with its start-up, calibration, basis and report."""
-    before = resource.getrusage(resource.RUSAGE_CHILDREN)
-    with tempfile.TemporaryDirectory() as folder:
-        options = ["--set", f"analyses.speed_limit.trains={TRAIN}", "--out", f"{folder}/out"]
-        options += ["--set", f"analyses.speed_limit.search={search}"]
-        spanrisk("run", STUDY, *options, env={"SPANRISK_STORE": f"{folder}/store"})
-    after = resource.getrusage(resource.RUSAGE_CHILDREN)
-    return after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime
+    changes = (f"analyses.speed_limit.{change}" for change in (f"trains={TRAIN}", f"search={search}"))
+    return study_seconds(STUDY, *(f"--set={change}" for change in changes))
 
 
 def main():
@@ -46,7 +31,7 @@ def main():
     (positions,), (loads,) = train_of(TRAIN, Scope()).axles({})
     with threads(1):
         model.evaluate(inputs.take(slice(1)), [])
-        own = min(processor_time(lambda: model.evaluate(inputs, []))[0] for _ in range(2)) / SAMPLES
+        own = processor_time(lambda: model.evaluate(inputs, []), 2)[0] / SAMPLES
         theirs, _ = processor_time(lambda: oracle.passage(ops, oracle.CANELAS, positions, loads, SPEED_KMH / 3.6))
         seconds = {search: critical_speed_seconds(search) for search in sys.argv[1:] or ("ferreira", "adaptive")}
     checks = [

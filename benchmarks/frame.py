@@ -1,25 +1,16 @@
 """The example truss and frame against OpenSeesPy, and Nogal's study, in processor time on one core."""
 
-from benchmarks.timing import print_table, threads  # isort: skip
+from benchmarks.timing import print_table, processor_time, study_seconds, threads  # isort: skip
 
-import resource
-import tempfile
-import time
 
 import numpy as np
 
 from spanrisk_orchestration.study import load_study
 from spanrisk_simulation.simulator import Simulator
-from tests.processes import ROOT, peer, spanrisk
+from tests.processes import ROOT, peer
 from tests.simulation import frame_oracle as oracle
 
 SAMPLES, PEER_SAMPLES = 65_536, 100
-
-
-def processor_time(action):
-    started = time.process_time()
-    result = action()
-    return time.process_time() - started, result
 
 
 def against_opensees(name):
@@ -29,10 +20,10 @@ def against_opensees(name):
     inputs = problem.joint.from_normal(np.random.default_rng(1).standard_normal((SAMPLES, len(problem.variables))))
     samples = [oracle.at_sample(problem, inputs, row) for row in range(PEER_SAMPLES)]
     found = model.evaluate(inputs, []).outputs
-    own = min(processor_time(lambda: model.evaluate(inputs, []))[0] for _ in range(3)) / SAMPLES
-    runs = [processor_time(lambda: [oracle.solve(ops, sample) for sample in samples]) for _ in range(3)]
-    theirs = min(seconds for seconds, _ in runs) / PEER_SAMPLES
-    error = max(abs(found[key][row] / value - 1) for row, one in enumerate(runs[0][1]) for key, value in one.items())
+    own = processor_time(lambda: model.evaluate(inputs, []), 3)[0] / SAMPLES
+    seconds, solved = processor_time(lambda: [oracle.solve(ops, sample) for sample in samples], 3)
+    theirs = seconds / PEER_SAMPLES
+    error = max(abs(found[key][row] / value - 1) for row, one in enumerate(solved) for key, value in one.items())
     speeds = f"{1 / own:,.0f} against {1 / theirs:,.0f} a second"
     return [
         (f"{name}, times OpenSeesPy ({speeds})", f"{theirs / own:,.0f}", "100", theirs / own >= 100),
@@ -40,19 +31,10 @@ def against_opensees(name):
     ]
 
 
-def study_seconds():
-    """The whole command, with its start-up and report."""
-    before = resource.getrusage(resource.RUSAGE_CHILDREN)
-    with tempfile.TemporaryDirectory() as folder:
-        spanrisk("run", ROOT / "examples/frame.yaml", "--out", f"{folder}/out", env={"SPANRISK_STORE": f"{folder}/s"})
-    after = resource.getrusage(resource.RUSAGE_CHILDREN)
-    return after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime
-
-
 def main():
     with threads(1):
         checks = [*against_opensees("truss"), *against_opensees("frame")]
-        seconds = study_seconds()
+        seconds = study_seconds(ROOT / "examples/frame.yaml")
     checks.append(("Nogal's study, s", f"{seconds:.1f}", "30", seconds <= 30))
     print_table(["Figure", "Measured", "Target", "Met"], [(*row, "yes" if met else "NO") for *row, met in checks])
     return 0 if all(met for *_, met in checks) else 1

@@ -1,8 +1,6 @@
 """A coupled passage beside a plain sparse Newmark solution of the full system: python -m benchmarks.interaction."""
 
-import time
-
-from benchmarks.timing import print_table, threads
+from benchmarks.timing import print_table, processor_time, threads
 
 # isort: split
 import numpy as np
@@ -17,22 +15,13 @@ PLAIN_STEPS = 200
 LEAST_RATIO = 20
 
 
-def processor_time(action, repeats=3):
-    times = []
-    for _ in range(repeats):
-        started = time.process_time()
-        action()
-        times.append(time.process_time() - started)
-    return min(times)
-
-
 def speed(count):
     model = ROUGH | {"vehicles": [COACH | {"count": count}]}
     found, solver = once(model, "time", "time_step"), simulator(model)
     steps, step = len(found["time"]), found["time_step"]
-    own = processor_time(lambda: solver.evaluate(Table(1), []))
+    own = processor_time(lambda: solver.evaluate(Table(1), []), 3)[0]
     coupled = Coupled(model, 140 / 3.6 * found["time"][-1])
-    plain = processor_time(lambda: coupled.run(140 / 3.6, step, PLAIN_STEPS, 25), 1) * steps / PLAIN_STEPS
+    plain = processor_time(lambda: coupled.run(140 / 3.6, step, PLAIN_STEPS, 25))[0] * steps / PLAIN_STEPS
     return count, steps, own, plain, plain / own
 
 

@@ -1,9 +1,8 @@
 """The pier against OpenSeesPy on the same samples, in processor time on one core. An argument names an AT2 record."""
 
-from benchmarks.timing import print_table, threads  # isort: skip
+from benchmarks.timing import print_table, processor_time, threads  # isort: skip
 
 import sys
-import time
 from pathlib import Path
 
 import numpy as np
@@ -35,13 +34,14 @@ def main():
     inputs = problem.joint.from_normal(np.random.default_rng(1).standard_normal((SAMPLES, len(problem.variables))))
     with threads(1):
         times = model.evaluate(inputs.take(slice(1)), ["time", "peak_displacement"]).outputs["time"][0]
-        started = time.process_time()
-        found = model.evaluate(inputs, [])
-        own = (time.process_time() - started) / SAMPLES
+        own, found = processor_time(lambda: model.evaluate(inputs, []))
         bridges = [bridge_of(model, inputs, row) for row in range(PEER_SAMPLES)]
-        started = time.process_time()
-        runs = [oracle.shaken(ops, one, oracle.ground_of(model, times, one["peak"]), times[1])[1] for one in bridges]
-        theirs = (time.process_time() - started) / PEER_SAMPLES
+        theirs, runs = processor_time(
+            lambda: [
+                oracle.shaken(ops, one, oracle.ground_of(model, times, one["peak"]), times[1])[1] for one in bridges
+            ]
+        )
+    own, theirs = own / SAMPLES, theirs / PEER_SAMPLES
     miss = np.abs(found.outputs["peak_displacement"][:PEER_SAMPLES] / np.abs(runs).max(axis=1) - 1).max()
     checks = [
         (

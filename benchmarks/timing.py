@@ -1,6 +1,8 @@
 """What the benchmarks share. Import it before NumPy, so that peers and spanrisk alike get one BLAS thread."""
 
 import os
+import resource
+import tempfile
 import time
 from contextlib import contextmanager
 
@@ -9,14 +11,38 @@ from spanrisk.parallel import single_threaded_blas
 single_threaded_blas()
 
 
-def best_time(action, repeats=3):
-    """The shortest of some runs, after one to warm up, and the last one's result."""
-    result, times = action(), []
+def timed(action, repeats=1, clock=time.perf_counter):
+    """The shortest of some runs, and the last one's result."""
+    times = []
     for _ in range(repeats):
-        started = time.perf_counter()
+        started = clock()
         result = action()
-        times.append(time.perf_counter() - started)
+        times.append(clock() - started)
     return min(times), result
+
+
+def best_time(action, repeats=3):
+    """After a run to warm up."""
+    action()
+    return timed(action, repeats)
+
+
+def processor_time(action, repeats=1):
+    return timed(action, repeats, time.process_time)
+
+
+def study_seconds(study, *options):
+    """The processor time of a whole `spanrisk run` on an empty store, with its start-up and report."""
+    from tests.processes import spanrisk  # not before the BLAS threads are set
+
+    with tempfile.TemporaryDirectory() as folder:
+        arguments, env = ["run", study, *options, "--out", f"{folder}/out"], {"SPANRISK_STORE": f"{folder}/store"}
+        return timed(lambda: spanrisk(*arguments, env=env), clock=_children_seconds)[0]
+
+
+def _children_seconds():
+    usage = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return usage.ru_utime + usage.ru_stime
 
 
 @contextmanager
