@@ -12,7 +12,7 @@ from spanrisk_orchestration import run_commands
 from spanrisk_orchestration.curve_fitting import evaluate, fit_curve
 from spanrisk_orchestration.design_curves import design_curves
 from tests.helpers import STANDARD
-from tests.platform.test_sweep import plots_in
+from tests.orchestration.test_sweep import plots_in
 from tests.processes import write_study
 
 SPANS = np.array([5.0, 10, 15, 20, 25, 30])

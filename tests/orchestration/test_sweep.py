@@ -20,7 +20,7 @@ from spanrisk_orchestration.services import analysis_types
 from spanrisk_orchestration.study import StudyFile, load_source
 from spanrisk_orchestration.sweep import read_sweep
 from tests.helpers import SHORT_SPAN, SHORT_SPAN_VARIABLES, results_of
-from tests.platform.test_variants import STUDY
+from tests.orchestration.test_variants import STUDY
 from tests.processes import write_study
 
 
