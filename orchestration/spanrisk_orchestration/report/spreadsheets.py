@@ -39,7 +39,8 @@ def tables_of(run: Document) -> dict[str, _Lines]:
     tables = {"results.csv": _records(figures)}
     for name, result in run["analyses"].items():
         stem = name if re.fullmatch("[a-z0-9_]{1,60}", name) else slug(name, 8)
-        tables |= {f"results-{stem}-{table}.csv": lines for table, lines in TABLES[result["type"]](result, run)}
+        if tabulate := TABLES.get(result["type"]):
+            tables |= {f"results-{stem}-{table}.csv": lines for table, lines in tabulate(result, run)}
     return tables
 
 
