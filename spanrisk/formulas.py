@@ -17,8 +17,13 @@ from spanrisk.units import DIMENSIONLESS, Dimension
 MAX_LENGTH = 50_000
 MAX_DEPTH = 100
 MAX_TERMS = 2_000
+_TOO_LONG = f"the formula is too long: the limit is {MAX_TERMS:,} terms in one sum, and {MAX_DEPTH} levels"
+_TOO_DEEP = f"the formula is nested too deeply: the limit is {MAX_DEPTH} levels"
+_TOO_LARGE = "the formula holds too large a number: the limit is 1e308"
+_SPLIT_IT = "Give its parts names under `parameters`."
 
 _TOKEN = re.compile(r"(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?|([^\W\d]\w*)")
+_TYPESET = str.maketrans({"−": "-", "–": "-", "×": "*", "·": "*", "⋅": "*", "≥": ">=", "≤": "<=", "≠": "!="})
 _LOGIC = ("and", "or", "not")
 _SYMBOLS: dict[type, str] = {
     ast.Add: "+", ast.Sub: "-", ast.Mult: "*", ast.Div: "/", ast.Pow: "**", ast.And: "and", ast.Or: "or",
@@ -133,7 +138,7 @@ class Formula:
 def parse_formula(text: str, known: Mapping[str, object]) -> Formula:
     """Reads a formula that may use the `known` names."""
     if len(text) > MAX_LENGTH:
-        raise InputError(f"the formula has {len(text):,} characters, and the limit is {MAX_LENGTH:,}")
+        raise InputError(f"the formula has {len(text):,} characters, and the limit is {MAX_LENGTH:,}", _SPLIT_IT)
     if "^" in text and not re.search(r"\d\s*[^\W\d_eE]", text):
         raise InputError(f"'^' is not an operator in {quoted(text)}", "Write a power as **.")
     if stray := re.search(r"[#\\'\"\0]", text):
@@ -148,10 +153,14 @@ def parse_formula(text: str, known: Mapping[str, object]) -> Formula:
         return f" _{len(names) - 1}"
 
     try:
-        tree = ast.parse(_TOKEN.sub(alias, " ".join(text.replace("−", "-").split())).strip(), mode="eval")
+        tree = ast.parse(_TOKEN.sub(alias, " ".join(text.translate(_TYPESET).split())).strip(), mode="eval")
     except (RecursionError, MemoryError):
-        raise InputError(f"the formula is too long: the limit is {MAX_TERMS:,} terms in one sum") from None
-    except (SyntaxError, ValueError):
+        raise InputError(_TOO_LONG, _SPLIT_IT) from None
+    except (SyntaxError, ValueError) as error:
+        if "too many nested" in str(error):
+            raise InputError(_TOO_DEEP, _SPLIT_IT) from None
+        if "integer string conversion" in str(error):
+            raise InputError(_TOO_LARGE) from None
         with_unit = re.search(r"\d\s*([^\W\d_eE]|%)", text)
         raise InputError(
             f"cannot read the formula {quoted(text)}",
@@ -169,7 +178,7 @@ class _Reader:
 
     def read(self, node: ast.expr, depth: int) -> Formula:
         if depth > MAX_DEPTH:
-            raise InputError(f"the formula is nested too deeply: the limit is {MAX_DEPTH} levels")
+            raise InputError(_TOO_DEEP, _SPLIT_IT)
 
         def apply(operation: str, *operands: ast.expr) -> Formula:
             return Formula(operation, tuple(self.read(operand, depth + 1) for operand in operands))
@@ -177,7 +186,7 @@ class _Reader:
         match node:
             case ast.Constant(value=int() | float() as number):
                 if abs(number) > 1e308:
-                    raise InputError("the formula holds too large a number")
+                    raise InputError(_TOO_LARGE)
                 return Formula("number", number=float(number))
             case ast.Name():
                 return self._name(self._original(node))
@@ -230,7 +239,7 @@ def _terms(node: ast.expr) -> list[ast.expr]:
         terms.append(node.right if isinstance(node.op, ast.Add) else ast.UnaryOp(ast.USub(), node.right))
         node = node.left
     if len(terms) >= MAX_TERMS:
-        raise InputError(f"the formula is too long: the limit is {MAX_TERMS:,} terms in one sum")
+        raise InputError(_TOO_LONG, _SPLIT_IT)
     return [node, *reversed(terms)]
 
 

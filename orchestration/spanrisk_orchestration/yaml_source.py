@@ -13,7 +13,12 @@ from spanrisk.errors import FieldPath, InputError, quoted, suggest
 
 MAX_VALUES = 200_000
 MAX_DEPTH = 40
+MAX_CHARACTERS = 2**20
+_TOO_DEEP = f"this is nested more deeply than the limit of {MAX_DEPTH} levels"
+_LIMITS = f"the limit is {MAX_VALUES:,} values in {MAX_DEPTH} levels, and {MAX_CHARACTERS:,} characters"
+_TOO_LARGE = f"the file is too large or deep once its aliases are expanded: {_LIMITS}"
 _TAG = "tag:yaml.org,2002:"
+_PLAIN_NUMBER = r"(?!0\d)[\d.eE+-]+"
 _COMMA_REMEDY = "Write decimals with a point, and put a space after a comma that separates."
 
 
@@ -67,10 +72,14 @@ class Source:
 def read_yaml(text: str, name: str) -> Source:
     source = Source(name)
     # Text pasted from a word processor or a web page brings these.
-    text = re.sub("[\u00a0\u202f\u2009]", " ", re.sub("[\u200b\ufeff]", "", text))
+    text = re.sub("[\u00a0\u2002-\u200a\u202f]", " ", re.sub("[\u200b\ufeff]", "", text))
+    text = re.sub(r"(?m)\A```\w*$|^```\s*\Z", "", text)
+    _refuse_at_a_glance(text, name)
     try:
         root = YAML(typ="safe", pure=True).compose(text)
     except MarkedYAMLError as error:
+        if (spaced := _without_tabs(text)) != text:
+            return read_yaml(spaced, name)
         mark = error.problem_mark or error.context_mark
         remedy = (
             "Indent with spaces, not tabs." if "\\t" in str(error.problem) else "Check indents, colons and brackets."
@@ -80,10 +89,27 @@ def read_yaml(text: str, name: str) -> Source:
     except YAMLError as error:
         raise InputError(f"this is not valid YAML: {str(error).splitlines()[0]}", place=name) from None
     except RecursionError:
-        raise InputError(f"this is nested more deeply than the limit of {MAX_DEPTH} levels", place=name) from None
+        raise InputError(_TOO_DEEP, place=name) from None
     if root is not None:
-        source.data = _Builder(source).build(root, ())
+        builder = _Builder(source)
+        builder.measure(root, 0)
+        source.data = builder.build(root, ())
     return source
+
+
+def _refuse_at_a_glance(text: str, name: str) -> None:
+    """The parser would take many seconds to get this far."""
+    if text.count(",") + len(re.findall(r"(?m)^ *- ", text)) > MAX_VALUES:
+        remedy = "Keep long lists in a table, and name it as {file: …}."
+        raise InputError(f"the file has more than the limit of {MAX_VALUES:,} values", remedy, place=name)
+    if re.search(rf"(?:[\[{{]\s*+){{{MAX_DEPTH + 1}}}", text):
+        raise InputError(_TOO_DEEP, place=name)
+
+
+def _without_tabs(text: str) -> str:
+    """Beside indents of spaces, a tab's depth would be a guess, and could move a setting to another block."""
+    text = re.sub(r"(?<=\S) *\t[ \t]*", " ", text)
+    return text if re.search(r"(?m)^\t* [ \t]*[^\s#]", text) else text.replace("\t", "    ")
 
 
 def _place(name: str, line: int) -> str:
@@ -95,18 +121,35 @@ class _Builder:
 
     def __init__(self, source: Source) -> None:
         self.source = source
-        self.values = 0
+        self._sizes: dict[int, tuple[int, int]] = {}
+
+    def measure(self, node: Node, depth: int) -> tuple[int, int]:
+        """The values and characters that it expands to. Each node is visited once, however many aliases it has."""
+        if isinstance(node, ScalarNode):
+            return 1, len(node.value)
+        if id(node) not in self._sizes:
+            if depth > MAX_DEPTH:
+                raise self._error(node, (), _TOO_LARGE)
+            is_mapping = isinstance(node, MappingNode)
+            sizes = [self.measure(item[1] if is_mapping else item, depth + 1) for item in node.value]
+            keys = sum(len(key.value) for key, _ in node.value) if is_mapping else 0
+            values, characters = 1 + sum(size[0] for size in sizes), keys + sum(size[1] for size in sizes)
+            if values > MAX_VALUES or characters > MAX_CHARACTERS:
+                raise self._error(node, (), _TOO_LARGE)
+            self._sizes[id(node)] = values, characters
+        return self._sizes[id(node)]
 
     def build(self, node: Node, path: FieldPath) -> Any:
-        self.values += 1
-        if self.values > MAX_VALUES or len(path) > MAX_DEPTH:
-            limits = f"the limit is {MAX_VALUES:,} values in {MAX_DEPTH} levels"
-            raise self._error(node, path[:3], f"the file is too large or deep once its aliases are expanded: {limits}")
+        if len(path) > MAX_DEPTH:
+            raise self._error(node, path[:3], _TOO_LARGE)
         if isinstance(node, MappingNode):
             return self._mapping(node, path)
         if isinstance(node, SequenceNode):
-            for before, after in itertools.pairwise(node.value):
-                if _split_at_comma(before, after) and not re.fullmatch(r"[\d.eE+-]+", after.value):
+            pairs = list(itertools.pairwise(node.value))
+            # [1,2,3] is a list as programs write it. [12,5, 14], [20,000] and [12,5 m] are not.
+            is_spaced = any(after.start_mark.index > before.end_mark.index + 1 for before, after in pairs)
+            for before, after in pairs:
+                if _split_at_comma(before, after) and (is_spaced or not re.fullmatch(_PLAIN_NUMBER, after.value)):
                     raise self._comma_error(before, after, path)
             return [self._child(item, item, (*path, index)) for index, item in enumerate(node.value)]
         return self._scalar(node, path)
@@ -117,7 +160,7 @@ class _Builder:
 
     def _mapping(self, node: MappingNode, path: FieldPath) -> dict[str, Any]:
         own: dict[str, Any] = {}
-        merged: dict[str, Any] = {}
+        merged: list[dict[str, Any]] = []
         for (_, before), (after, _) in itertools.pairwise(node.value):
             if _split_at_comma(before, after):
                 raise self._comma_error(before, after, path)
@@ -129,15 +172,15 @@ class _Builder:
                 for base in bases if isinstance(bases, list) else [bases]:
                     if not isinstance(base, dict):
                         raise self._error(key, path, "<< takes settings to merge")
-                    merged = base | merged
-            elif key.value in own:
-                raise self._error(key, (*path, key.value), "this key is given twice", "Keep one.")
+                    merged.append(base)
+            elif (word := _whole_characters(key.value)) in own:
+                raise self._error(key, (*path, word), "this key is given twice", "Keep one.")
             else:
-                own[key.value] = self._child(key, value, (*path, key.value))
-        return merged | own
+                own[word] = self._child(key, value, (*path, word))
+        return {word: item for base in reversed(merged) for word, item in base.items()} | own
 
     def _scalar(self, node: Node, path: FieldPath) -> Any:
-        kind, text = str(node.tag).removeprefix(_TAG), node.value
+        kind, text = str(node.tag).removeprefix(_TAG), _whole_characters(node.value)
         if kind in ("int", "float") and path != ("name",):
             try:
                 return int(text) if kind == "int" else float(text)
@@ -145,6 +188,8 @@ class _Builder:
                 return text
         if kind not in ("str", "bool", "null", "timestamp", "int", "float", "value"):
             raise self._error(node, path, f"the tag {quoted(kind)} is not allowed", "Remove it.")
+        if kind == "str" and not getattr(node, "style", None) and (inner := re.fullmatch("[“„‘]([^“”]*)[”“’]", text)):
+            return inner[1]  # a word processor's quotation marks
         return None if kind == "null" else text.lower() == "true" if kind == "bool" else text
 
     def _comma_error(self, before: Node, after: Node, path: FieldPath) -> InputError:
@@ -155,9 +200,14 @@ class _Builder:
         return InputError(cause, remedy, path, _place(self.source.name, node.start_mark.line))
 
 
+def _whole_characters(text: str) -> str:
+    """JSON escapes an emoji as two halves, which the parser leaves apart. A lone half cannot be saved."""
+    return text if text.isascii() else text.encode("utf-16", "surrogatepass").decode("utf-16", "replace")
+
+
 def _split_at_comma(before: Node, after: Node) -> bool:
     """Whether these may be one number with a comma in it, as in [12,5 m]."""
     if not (isinstance(before, ScalarNode) and isinstance(after, ScalarNode)):
         return False
     touching = after.start_mark.index == before.end_mark.index + 1
-    return bool(touching and re.fullmatch(r"-?\d+", before.value) and after.value[:1].isdecimal())
+    return bool(touching and re.fullmatch(r"[-−]?\d+( \d{3})*", before.value) and after.value[:1].isdecimal())

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from spanrisk.arrays import Floats, Integers
+from spanrisk.errors import InputError
 from spanrisk.model import join_padded
 from spanrisk_simulation.batch import rejoined, take
 from spanrisk_simulation.beam.modes import beam_modes
@@ -26,6 +27,7 @@ FINER_FOR_JUMPS = 8
 RUNGS_PER_OCTAVE = 4
 # The share of a span that the default sections leave out beside an elastic bearing.
 CLEAR_OF_BEARINGS = 1 / 24
+MAX_HISTORY_VALUES = 10_000_000
 
 
 @dataclass(frozen=True)
@@ -212,6 +214,9 @@ def _free_vibration(omega: Floats, damping: Floats) -> Floats:
 def _histories(passages: "Passages", sections: Integers) -> dict[str, Floats]:
     from spanrisk_simulation.beam.kernel import modal_histories
 
+    if (values := int(passages.steps.max()) * sections.shape[1]) > MAX_HISTORY_VALUES:
+        cause = f"a history would hold {values:,} values, and the limit is {MAX_HISTORY_VALUES:,}"
+        raise InputError(cause, "Ask for fewer sections or modes.", ("model", "sections"))
     times, responses = [], []
     for row, shown in enumerate(sections):
         start, modal = modal_histories(passages, row)
