@@ -5,7 +5,7 @@ from scipy.special import gammainccinv, gammaincinv, log_ndtr, ndtr
 from scipy.stats._distr_params import distcont
 
 from spanrisk.errors import InputError
-from tests.core.test_variables import marginal
+from tests.probability.test_variables import marginal
 
 Z = np.linspace(-9.9, 9.9, 45)
 BELOW, ABOVE = ndtr(Z), ndtr(-Z)
