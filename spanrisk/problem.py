@@ -13,7 +13,7 @@ from spanrisk.model import ModelDescription
 from spanrisk.probability.dependence import Dependence, read_dependence
 from spanrisk.probability.joint import Group, Joint
 from spanrisk.probability.variables import Variable, read_variable
-from spanrisk.settings import Document, count
+from spanrisk.settings import Document, count, spelt
 from spanrisk.units import Dimension, dimension_of, read_quantity
 from spanrisk.values import Scope, Value
 
@@ -130,7 +130,7 @@ def with_blocks_expanded(
     blocks: dict[str, tuple[str, ...]] = {}
     room = MAX_NAMES - len(parameters) - len(variables)
     for name, raw in variables.items():
-        if not isinstance(raw, dict) or raw.get("distribution") != BLOCK:
+        if not isinstance(raw, dict) or spelt(raw.get("distribution"), [BLOCK]) != BLOCK:
             expanded[name] = raw
             continue
         with within("variables", name):

@@ -1,9 +1,11 @@
 """The base of every block of settings, the types of their fields, and errors in the user's terms."""
 
 import importlib
-from collections.abc import Callable, Iterator, Mapping
+import re
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
-from typing import Annotated, Any, Generic, Self, TypeVar, cast
+from types import NoneType, UnionType
+from typing import Annotated, Any, Generic, Literal, Self, TypeVar, Union, cast, get_args, get_origin
 
 from pydantic import BaseModel, ConfigDict, ValidationError, ValidationInfo, model_validator
 from pydantic_core import CoreSchema, ErrorDetails, core_schema
@@ -20,6 +22,22 @@ def scope_of(info: ValidationInfo) -> Scope:
     return info.context if isinstance(info.context, Scope) else Scope()
 
 
+def spelt(word: Any, choices: Iterable[Any]) -> Any:
+    """The choice that a keyword means, whatever its case, spaces and hyphens. Anything else is returned as it is."""
+    if not isinstance(word, str) or word in (choices := list(choices)):
+        return word
+    letters = re.sub(r"[\s_-]", "", word).lower()
+    return next((c for c in choices if isinstance(c, str) and re.sub("[_-]", "", c).lower() == letters), word)
+
+
+def _keywords(annotation: object) -> list[Any]:
+    if get_origin(annotation) is Literal:
+        return list(get_args(annotation))
+    is_union = get_origin(annotation) in (Union, UnionType)
+    choices = [_keywords(part) for part in get_args(annotation) if is_union and part is not NoneType]
+    return [word for words in choices for word in words] if all(choices) else []
+
+
 class Settings(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, defer_build=True, use_attribute_docstrings=True)
 
@@ -27,11 +45,14 @@ class Settings(BaseModel):
     @classmethod
     def _known_keys(cls, raw: object) -> object:
         # Ahead of the fields, since a misspelt key would otherwise be reported as a missing one.
-        known = [field.alias or name for name, field in cls.model_fields.items()]
-        for key in raw if isinstance(raw, dict) else ():
+        if not isinstance(raw, dict):
+            return raw
+        known = {field.alias or name: field for name, field in cls.model_fields.items()}
+        for key in raw:
             if key not in known:
                 raise InputError(f"unknown setting {quoted(key)}", suggest(str(key), known), (key,))
-        return raw
+        words = {key: spelt(v, _keywords(known[key].annotation)) for key, v in raw.items() if isinstance(v, str)}
+        return raw | words
 
     @classmethod
     def read(cls, raw: object, scope: Scope) -> Self:
@@ -78,7 +99,8 @@ class Custom:
 
     read: Callable[[Any, Scope], Any]
     write: Callable[[Any], Any]
-    json_schema: Mapping[str, Any]
+    json_schema: Mapping[str, Any] | Callable[[], Mapping[str, Any]]
+    """A function, if it is made of other settings' schemas, which take time to build."""
 
     def __hash__(self) -> int:
         return hash(self.read)
@@ -90,10 +112,18 @@ class Custom:
         )
 
     def __get_pydantic_json_schema__(self, schema: Any, handler: Any) -> dict[str, Any]:
-        return dict(self.json_schema)
+        return dict(self.json_schema() if callable(self.json_schema) else self.json_schema)
 
 
-VALUE_SCHEMA = {"type": ["number", "string"]}
+VALUE_SCHEMA: Document = {"type": ["number", "string"]}
+
+
+def _measured_schema(unit: str | None, formula: str) -> Document:
+    if unit == "m/s":
+        return {"type": "string", "description": f"A speed with its unit, as in 250 km/h, or {formula}."}
+    kinds = {None: "A number, a quantity", "ratio": "A pure number, a percentage"}
+    kind = kinds.get(unit, f"A quantity in {unit} or a unit that converts to it")
+    return VALUE_SCHEMA | {"description": f"{kind}, or {formula}."}
 
 
 def read_measured(raw: object, scope: Scope, unit: str | None) -> Value:
@@ -111,7 +141,8 @@ def read_measured(raw: object, scope: Scope, unit: str | None) -> Value:
 
 def varying(unit: str | None) -> Custom:
     """A `Value` that may differ from sample to sample."""
-    return Custom(lambda raw, scope: read_measured(raw, scope, unit), lambda value: value.document, VALUE_SCHEMA)
+    schema = _measured_schema(unit, "a formula of parameters and variables")
+    return Custom(lambda raw, scope: read_measured(raw, scope, unit), lambda value: value.document, schema)
 
 
 def constant(unit: str | None, *, above: float | None = None, below: float | None = None) -> Custom:
@@ -126,7 +157,8 @@ def constant(unit: str | None, *, above: float | None = None, below: float | Non
             raise InputError(f"{quoted(raw)} is too large", f"It must be below {below:g}.{hint}")
         return number
 
-    return Custom(read, lambda number: f"{number!r} m/s" if unit == "m/s" else number, VALUE_SCHEMA)
+    schema = _measured_schema(unit, "a formula of parameters")
+    return Custom(read, lambda number: f"{number!r} m/s" if unit == "m/s" else number, schema)
 
 
 def count(least: int, most: int) -> Custom:
@@ -138,7 +170,7 @@ def count(least: int, most: int) -> Custom:
             raise InputError(f"{quoted(raw)} is out of range", f"Give a whole number from {least:,} to {most:,}.")
         return round(number)
 
-    return Custom(read, int, VALUE_SCHEMA)
+    return Custom(read, int, VALUE_SCHEMA | {"description": f"A whole number from {least:,} to {most:,}."})
 
 
 def listed(raw: object) -> object:
@@ -176,6 +208,7 @@ class Registry(Mapping[str, type[SettingsType]], Generic[SettingsType]):
     def read(self, raw: object, scope: Scope) -> SettingsType:
         if not isinstance(raw, dict) or "type" not in raw:
             raise InputError(f"the {self.kind} has no `type`", suggest("", self))
+        raw = raw | {"type": spelt(raw["type"], self)}
         if not isinstance(raw["type"], str) or raw["type"] not in self.locations:
             raise InputError(f"unknown {self.kind} {quoted(raw['type'])}", suggest(str(raw["type"]), self), ("type",))
         return self[raw["type"]].read(raw, scope)

@@ -3,7 +3,7 @@
 import codecs
 from pathlib import Path
 
-from spanrisk.errors import InputError
+from spanrisk.errors import InputError, quoted
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -12,6 +12,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_OLD_OFFICE = b"\xd0\xcf\x11\xe0"
 
 
 def read_bytes(path: Path, limit: int) -> bytes:
@@ -25,16 +26,53 @@ def read_bytes(path: Path, limit: int) -> bytes:
     return data
 
 
+def is_workbook(data: bytes) -> bool:
+    return data.startswith(b"PK\x03\x04")
+
+
 def decode(data: bytes, path: Path) -> str:
-    """The text with plain line ends. Without a byte-order mark it is UTF-8, UTF-16 or else Windows-1252."""
-    encodings = [encoding for mark, encoding in _MARKS if data.startswith(mark)][:1]
-    if not encodings and b"\0" in data[:200]:
-        encodings = ["utf-16-be" if data[:200:2].count(0) > data[1:200:2].count(0) else "utf-16-le"]
-    for encoding in encodings or ["utf-8", "cp1252", "latin-1"]:
-        try:
-            text = data.decode(encoding)
-        except UnicodeDecodeError:
-            continue
-        if "\0" not in text:
-            return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
-    raise InputError(f"{path} is not a text file", "Save it as UTF-8 text.")
+    """
+    The text with plain line ends. It is UTF-8 or UTF-16, and any other byte is taken as Windows-1252.
+
+    That guess cannot change a number: all code pages agree on ASCII, and a wrong letter in a unit or a key is refused.
+    It can garble a name, so callers that show names ask `is_guessed`.
+    """
+    if data.startswith(_OLD_OFFICE):
+        raise InputError(f"{path} is an old or a password-protected Office file", "Save it as xlsx or as text.")
+    encoding = _encoding(data)
+    try:
+        text = data.decode(encoding, "windows" if encoding == "utf-8-sig" else "strict")
+    except UnicodeDecodeError:
+        text = "\0"
+    if "\0" in text:
+        raise InputError(f"{path} is not a text file", "Save it as UTF-8 text.")
+    return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+
+
+def is_guessed(data: bytes) -> bool:
+    try:
+        data.decode(_encoding(data))
+    except UnicodeDecodeError:
+        return True
+    return False
+
+
+def guess_warning(name: str) -> str:
+    return f"{quoted(name)} was read as Windows-1252, since the file is not UTF-8. If it is garbled, save it as UTF-8."
+
+
+def _encoding(data: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    even, odd = data[:200:2].count(0), data[1:200:2].count(0)
+    return "utf-8-sig" if even + odd < 2 else "utf-16-be" if even > odd else "utf-16-le"
+
+
+def _in_windows_1252(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeDecodeError)
+    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
+
+
+# Byte by byte, so that a UTF-8 file keeps its text when a few letters were added in another editor.
+codecs.register_error("windows", _in_windows_1252)

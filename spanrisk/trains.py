@@ -5,14 +5,15 @@ import re
 from collections.abc import Mapping
 from functools import cached_property
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Literal, Self, get_args
 
 import numpy as np
 from pydantic import Field, model_validator
 
 from spanrisk.arrays import Floats
 from spanrisk.errors import InputError, quoted, within
-from spanrisk.settings import Custom, Length, Ratio, Settings, count, varying
+from spanrisk.schemas import chosen_by, file_of, schema_of
+from spanrisk.settings import Custom, Document, Length, Ratio, Settings, count, spelt, varying
 from spanrisk.sheets import read_sheet
 from spanrisk.values import Scope, Value
 
@@ -159,11 +160,16 @@ _FORMS: dict[str, type[Train]] = {
 }
 
 
+_POSITION = ("position", "positions", "axle position", "x", "distance", "distance from first axle", "location")
+_TO_PREVIOUS = ("distance to previous", "distance from previous", "spacing to previous", "spacing from previous")
+_TO_NEXT = ("distance to next", "spacing to next")
+_SPACING = ("spacing", "spacings", "axle spacing", "gap", *_TO_PREVIOUS, *_TO_NEXT)
+_LOAD = ("load", "loads", "axle load", "axle loads", "force", "axle force", "P", "axle weight", "weight", "axle mass")
+
+
 def read_axles(path: Path) -> dict[str, list[float]]:
-    sheet = read_sheet(path)
-    position = sheet.find("position", "positions", "axle position", "x", "distance", "location")
-    spacing = sheet.find("spacing", "spacings", "axle spacing", "gap", "distance to previous")
-    load = sheet.find("load", "loads", "axle load", "axle loads", "force", "P", "axle weight", "weight")
+    sheet = read_sheet(path, (*_POSITION, *_SPACING, *_LOAD))
+    position, spacing, load = sheet.find(*_POSITION), sheet.find(*_SPACING), sheet.find(*_LOAD)
     if load is None or (position or spacing) is None:
         raise sheet.error(
             "an axle list needs a position or a spacing, and a load, but its columns are "
@@ -173,14 +179,16 @@ def read_axles(path: Path) -> dict[str, list[float]]:
     # An axle load is often given as the mass that it carries.
     in_tonnes = load.unit and str(sheet.unit(load).dimension) == "kg"
     loads = sheet.measured(load, "t") * 9.80665 if in_tonnes else sheet.measured(load, "kN")
+    sheet.refuse_total(load, loads)
     if position:
         positions = sheet.measured(position, "m")
     else:
         assert spacing
         gaps = sheet.measured(spacing, "m", blanks=True)
-        if not gaps[0] > 0:  # each is the distance from the axle before
+        to_next, to_previous = (sheet.find(*names) is spacing for names in (_TO_NEXT, _TO_PREVIOUS))
+        if to_previous or not (to_next or gaps[0] > 0):
             gaps = gaps[1:]
-        elif not gaps[-1] > 0:  # each is the distance to the next
+        elif to_next or not gaps[-1] > 0:
             gaps = gaps[:-1]
         else:
             remedy = "Give the first axle a spacing of 0 if each is to the axle before, or else the last."
@@ -196,12 +204,12 @@ def read_axles(path: Path) -> dict[str, list[float]]:
 
 def _standard_name(text: object) -> str:
     match = re.fullmatch(r"hslm[\W_]*(a|b)[\W_]*0?(\d*)", str(text).strip().lower())
-    return f"HSLM-{match[1].upper()}{match[2]}" if match else str(text)
+    return f"HSLM-{match[1].upper()}{match[2]}" if match else spelt(str(text), _FORMS)
 
 
 def read_train(raw: object, scope: Scope) -> Train:
     settings = dict(raw) if isinstance(raw, dict) else {"type": raw}
-    if settings.get("direction") == "both":
+    if spelt(settings.get("direction"), ["both"]) == "both":
         remedy = "Choose forward or backward, or list the train under an analysis's `trains`."
         raise InputError("one passage cannot go both ways", remedy, ("direction",))
     if "file" in settings:
@@ -227,7 +235,7 @@ def read_train(raw: object, scope: Scope) -> Train:
 
 
 def _read_each_way(raw: object, scope: Scope) -> list[Train]:
-    if not isinstance(raw, dict) or raw.get("direction") != "both":
+    if not isinstance(raw, dict) or spelt(raw.get("direction"), ["both"]) != "both":
         return [read_train(raw, scope)]
     forward = read_train({**raw, "direction": "forward"}, scope)
     return [forward, read_train({**raw, "direction": "backward", "name": f"{forward.name} backward"}, scope)]
@@ -251,15 +259,33 @@ def read_trains(raw: object, scope: Scope) -> list[Train]:
     return trains
 
 
-_TRAIN_SCHEMA: dict[str, Any] = {"type": ["string", "object"], "examples": [*HSLM_A, {"file": "axles.csv"}]}
-OneTrain = Annotated[Train, Custom(read_train, Train.document, _TRAIN_SCHEMA)]
+def _train_schema(*, several: bool) -> Document:
+    ways = {
+        "direction": {"enum": [*get_args(Direction), *["both"] * several], "description": "By default the model's."}
+    }
+    sets = {"HSLM-A": HslmA} if several else {}
+    forms = {kind: schema_of(form, optional=["name"], **ways) for kind, form in (sets | _FORMS).items()}
+    file = file_of("A table of the axles' positions or spacings, and their loads")
+    untyped = {
+        "if": {"anyOf": [{"required": ["N"]}, {"required": ["d"]}]},
+        "then": schema_of(HslmB, optional=["name", "type"], **ways),
+        "else": schema_of(AxleList, optional=["name", "positions", "loads"], file=file, type={}, **ways),
+    }
+    settings = chosen_by("type", forms, untyped)
+    # The reader takes a standard name however it is spelt.
+    spelt = {"type": "string", "pattern": r"^\s*[Hh][Ss][Ll][Mm]"}
+    settings["properties"]["type"] = {"anyOf": [settings["properties"]["type"], spelt]}
+    one = {"anyOf": [{"enum": [*sets, *HSLM_A]}, spelt, settings]}
+    about = "A standard train such as HSLM-A3, {file: axles.csv}, or a train's settings."
+    if several:
+        about += " Or a list of them. HSLM-A means all ten."
+    return {"anyOf": [*one["anyOf"], *[{"type": "array", "items": one}] * several], "description": about}
+
+
+OneTrain = Annotated[Train, Custom(read_train, Train.document, lambda: _train_schema(several=False))]
 Trains = Annotated[
     list[Train],
-    Custom(
-        read_trains,
-        lambda trains: [train.document() for train in trains],
-        {"anyOf": [_TRAIN_SCHEMA, {"type": "array", "items": _TRAIN_SCHEMA}], "examples": ["HSLM-A"]},
-    ),
+    Custom(read_trains, lambda trains: [train.document() for train in trains], lambda: _train_schema(several=True)),
 ]
 
 

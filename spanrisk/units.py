@@ -12,10 +12,18 @@ from spanrisk.errors import InputError, quoted
 
 _BASES = {"[mass]": "kg", "[length]": "m", "[time]": "s", "[temperature]": "K"}
 _FAMILIAR = ("Hz", "N", "Pa", "N/m", "N*m", "N*m^2", "N*s/m", "N/m^3")
-_USUAL = {unit.lower(): unit for unit in re.findall(r"\w+", "N kN MN GN Pa kPa MPa GPa Hz kg t km m cm mm h s")}
+_USUAL = {u.lower(): u for u in re.findall(r"\w+", "N kN MN GN Pa kPa MPa GPa Hz kg t km m cm mm h s ms kph kmh")}
 _SUPERSCRIPTS = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻", "0123456789-")
-_NUMBER = r"[-+]?(?:(?:\d{1,3}(?: \d{3})+(?!\d)|\d+)(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d+)?"
-_QUANTITY = re.compile(rf"((?>{_NUMBER}))(?: ?(?!(?:and|or)\b)((?:[^\W\d_]|[%°]).*)| (1/.*))?")
+_SIGNS = str.maketrans("−–‑’０１２３４５６７８９．％", "---'0123456789.%")
+_DECIMAL = re.compile(
+    r"[-+]?(?:(?:[1-9]\d{0,2}([,' ])\d{3}(?:\1\d{3})*|\d+)(?:\.\d*|\.(?:\d{3} )+\d{1,3})?|\.\d+)(?:[eE][-+]?\d+)?"
+)
+_SWAP_MARKS = str.maketrans(".,", ",.")
+_QUANTITY = re.compile(
+    r"((?>[-+]?[.,]?\d(?:[.,' ]?\d)*?(?= 1/|\.?(?![.,' ]?\d))\.?(?:[eE][-+]?\d+)?))"
+    r"(?: ?[x×·*] ?10(?:\^(?=[-+]?[0-9])|(?=[⁻⁰¹²³⁴-⁹]))([-+⁻]?[0-9⁰¹²³⁴-⁹]{1,3}+))?"
+    r"(?: ?(?!(?:and|or)\b)((?:[^\W\d_]|[%‰°]).*)| (1/.*))?"
+)
 _FACTOR = re.compile(r" ?([*/]?) ?([A-Za-zµμ]+)(?:\^?(-?\d{1,2}(?:\.\d{1,4})?))?")
 
 
@@ -66,30 +74,44 @@ def _registry() -> Any:
 
 
 def usual_case(unit: str) -> str:
-    """The unit as a bridge engineer means it when it is typed all in capitals or all in small letters."""
-    return re.sub("[A-Za-z]+", lambda name: _USUAL.get(name[0].lower(), name[0]), unit)
+    """The unit as a bridge engineer means it, however its letters were typed. Mm is no megametre here."""
+    unit = re.sub(
+        r"(?i)\b([kmg]n)(m|s)(?![a-z])", lambda name: _USUAL[name[1].lower()] + name[2].lower(), unit, flags=re.A
+    )
+    return re.sub("[A-Za-z]+", lambda name: name[0] if name[0] == "gn" else _USUAL.get(name[0].lower(), name[0]), unit)
 
 
 def _named_unit(name: str, text: str) -> Any:
     # Pint takes a final s for a plural, which would read "kgs" as kilograms but also "Pas" as pascals.
-    if name in _registry() and not (
-        len(name) <= 4 and name.endswith("s") and name not in ("s", "ms", "us", "µs", "μs")
-    ):
+    is_plural = len(name) <= 4 and name.endswith("s") and name not in ("s", "ms", "us", "µs", "μs")
+    # To Pint, mt is a millitonne, and nan a number.
+    if name.lower() not in ("mt", "nan") and not is_plural and name in _registry():
         return _registry().Quantity(1.0, name)
-    if usual_case(name) != name:
-        remedy = f"Units are case-sensitive: did you mean '{usual_case(name)}'?"
-    elif name.lower().startswith("ton"):
+    if name.lower().startswith(("ton", "mt")):
         remedy = "Write 't' for the metric tonne."
     else:
         remedy = "Use a unit such as m, t/m, GPa, kN*m^2, Hz, km/h or %. A product with a name needs a *, as in 2 * E."
     raise InputError(f"unknown unit {quoted(name)} in {quoted(text)}", remedy)
 
 
+def _plain_unit(text: str) -> str:
+    plain = re.sub(r"[·⋅∙•×]|(?<=[A-Za-z\d])[.-](?=[A-Za-z])", "*", plain_signs(text).strip().translate(_SUPERSCRIPTS))
+    plain = plain.replace("**", "^").removeprefix("1").replace("%", "percent").replace("‰", "permille")
+    plain = re.sub(r"(?i)^(kmph|kms?/hr?)$", "km/h", re.sub("[°º]", "deg", plain))
+    plain = re.sub(r"/ ?\(([^()/]+)\)$", lambda divisor: "/" + re.sub(r" ?\* ?| ", "/", divisor[1].strip()), plain)
+    if (usual := usual_case(plain)) != plain:
+        # A lone capital may be a variable's name, and mPa or Mm is a unit of its own, a billion times off.
+        for name in re.findall("[A-Za-z]+", plain):
+            if usual_case(name) != name and (len(plain) == 1 or name in ("mPa", "mN", "mNm", "Mm", "Ms")):
+                remedy = f"Did you mean '{usual_case(name)}'? A product with a name needs a *, as in 2 * E."
+                raise InputError(f"the letter case of the unit {quoted(name)} leaves it in doubt", remedy)
+    return re.sub(r"N(m|s)(?![A-Za-z])", r"N*\1", usual)
+
+
 @lru_cache(maxsize=1024)
 def read_unit(text: str) -> Quantity:
     """The SI value of one of this unit."""
-    plain = re.sub("[·⋅×]", "*", text.strip().translate(_SUPERSCRIPTS)).replace("**", "^").removeprefix("1")
-    plain = re.sub(r"N(m|s)(?![A-Za-z])", r"N*\1", plain.replace("%", "percent").replace("°", "deg"))
+    plain = _plain_unit(text[:200])
     if plain == "g":
         raise InputError("the unit 'g' may be grams or gravity", "Write 'gn' for 9.80665 m/s^2, or use kg.")
     factors = list(_FACTOR.finditer(plain[:80]))
@@ -110,6 +132,8 @@ def read_unit(text: str) -> Quantity:
         scale = float(f"{unit.to_root_units().magnitude / 1000 ** float(powers[0]):.15g}")
     except OverflowError:
         raise InputError(f"the unit {quoted(text)} is out of range") from None
+    if not 0 < scale < math.inf:
+        raise InputError(f"the unit {quoted(text)} is out of range")
     return Quantity(scale, Dimension(powers))
 
 
@@ -117,20 +141,47 @@ def dimension_of(unit: str) -> Dimension:
     return read_unit(unit).dimension or DIMENSIONLESS
 
 
-def read_quantity(text: str) -> Quantity | None:
-    """Reads a number with or without a unit. None means that the text is something else, such as a formula."""
-    plain = " ".join(text.replace("−", "-").split())
-    if re.fullmatch(r"[-+]?[\d. ]*\d,\d[\d,. ]*([^\W\d].*|[%°])?", plain[:200]):
+def plain_signs(text: str) -> str:
+    """The text with the typographic forms of digits and signs replaced."""
+    return text if text.isascii() else text.translate(_SIGNS)
+
+
+def readings(number: str) -> dict[str, float]:
+    """What a typed number means under each decimal mark that it can have: 1,500 has two meanings, and 1,5 has one."""
+    forms = {".": number, ",": number.translate(_SWAP_MARKS)}
+    found = {mark: float(re.sub("[,' ]", "", form)) for mark, form in forms.items() if _DECIMAL.fullmatch(form)}
+    return {mark: value for mark, value in found.items() if math.isfinite(value)}
+
+
+def split_quantity(text: str) -> tuple[float, str] | None:
+    """The number and its unit as typed. None means that the text is something else, such as a formula."""
+    match = _QUANTITY.fullmatch(" ".join(plain_signs(text).split()))
+    if match is None:
+        return None
+    number, unit = match[1], match[3] or match[4] or ""
+    if not readings(re.sub("[eE].*", "", number)) and "," not in number:
+        return None
+    found = readings(number)
+    if "," in number and len(found) != 1:
         raise InputError(
             f"the comma in {quoted(text)} may be a decimal mark or a thousands separator",
             "Write decimals with a point, and thousands with a space or nothing.",
         )
-    match = _QUANTITY.fullmatch(plain)
-    if match is None:
+    if "," in number and not unit and not re.match("[-+]?0,", number):
+        remedy = "Write decimals with a point, and a list in square brackets."
+        raise InputError(f"the comma in {quoted(text)} may be a decimal mark or separate two values", remedy)
+    if "," not in number and list(found) == [","]:
+        raise InputError(f"the points in {quoted(text)} are no decimal marks", "Write thousands with a space.")
+    value = found.get(".", found.get(",", math.inf))
+    return (value * float(f"1e{match[2].translate(_SUPERSCRIPTS)}") if match[2] else value), unit
+
+
+def read_quantity(text: str) -> Quantity | None:
+    """Reads a number with or without a unit. None means that the text is something else, such as a formula."""
+    if (parts := split_quantity(text)) is None:
         return None
-    unit = read_unit(match[2] or match[3]) if match[2] or match[3] else Quantity(1.0)
-    value = float(match[1].replace(" ", "")) * unit.value
-    if not math.isfinite(value):
+    unit = read_unit(parts[1]) if parts[1] else Quantity(1.0)
+    if not math.isfinite(value := parts[0] * unit.value):
         raise InputError(f"{quoted(text)} is too large a number")
     return Quantity(value, unit.dimension)
 

@@ -1,5 +1,6 @@
 """A study file, read and checked to the end before any work starts."""
 
+import logging
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -12,7 +13,7 @@ from spanrisk.errors import InputError
 from spanrisk.model import ModelDescription, NoModel
 from spanrisk.problem import Problem, read_problem
 from spanrisk.settings import Document, Settings
-from spanrisk.textfiles import decode, read_bytes
+from spanrisk.textfiles import decode, guess_warning, is_guessed, read_bytes
 from spanrisk.values import Scope
 from spanrisk_orchestration.plan import read_analyses
 from spanrisk_orchestration.sweep_values import SweptValues
@@ -25,14 +26,21 @@ _Block = Annotated[dict[str, Any], BeforeValidator(lambda raw: {} if raw is None
 
 class StudyFile(Settings):
     name: str | None = Field(None, max_length=500)
+    """The report's title."""
     description: str | None = None
     """Shown in the report."""
     seed: StrictInt = Field(0, ge=0, lt=2**63)
+    """The same study and seed give the same numbers."""
     parameters: _Block = {}  # noqa: RUF012
+    """Constants, and formulas of parameters and variables, by name."""
     variables: _Block = {}  # noqa: RUF012
+    """The random variables, by name, as in {distribution: normal, mean: 36 GPa, cov: 8 %}."""
     dependence: Annotated[list[Any], BeforeValidator(lambda raw: [] if raw is None else raw)] = []  # noqa: RUF012
+    """Correlations and copulas. Variables that no entry names are independent."""
     model: _Block = {}  # noqa: RUF012
+    """What turns the variables into responses."""
     analyses: dict[str, Any] = Field(min_length=1, max_length=1000)
+    """The questions to answer, under names of your choice."""
     sweep: dict[str, SweptValues] | None = Field(None, min_length=1)
     """The values to run the study over, for each parameter or dotted path."""
 
@@ -68,9 +76,13 @@ class Study:
 
 
 def load_source(path: Path, assignments: Sequence[str] = ()) -> Source:
-    source = read_yaml(decode(read_bytes(path, MAX_BYTES), path), str(path))
+    data = read_bytes(path, MAX_BYTES)
+    source = read_yaml(decode(data, path), str(path))
     if not isinstance(source.data, dict):
         raise InputError("this is not a study", "`spanrisk init` writes one to start from.", place=str(path))
+    for text in (str(source.data.get(key, "")) for key in ("name", "description")):
+        if is_guessed(data) and not text.isascii():
+            logging.getLogger("spanrisk").warning("%s: %s", path, guess_warning("".join(filter(str.isprintable, text))))
     for assignment in assignments:
         source.override(assignment)
     return source

@@ -1,7 +1,6 @@
 """The values that one key of a sweep takes: a list, or a range."""
 
 import math
-import re
 from collections.abc import Callable
 from typing import Annotated, Any
 
@@ -9,7 +8,7 @@ from pydantic import Field, WithJsonSchema
 
 from spanrisk.errors import InputError, quoted, within
 from spanrisk.settings import VALUE_SCHEMA, Settings
-from spanrisk.units import DIMENSIONLESS, Quantity, read_quantity, read_unit
+from spanrisk.units import DIMENSIONLESS, Quantity, read_quantity, read_unit, split_quantity
 from spanrisk.values import Scope
 
 MAX_POINTS = 1000
@@ -34,9 +33,8 @@ def quantity_of(value: object) -> Quantity | None:
 
 def unit_of(value: object) -> str:
     """A quantity's unit as it was typed."""
-    if not (quantity := quantity_of(value)) or not quantity.dimension:
-        return ""
-    return re.sub(r"^[-+−]?[\d.]+( \d{3}(?!\d))*(\.\d*)?([eE][-+]?\d+)?", "", " ".join(str(value).split())).strip()
+    parts = quantity_of(value) and split_quantity(str(value))
+    return parts[1] if parts else ""
 
 
 def read_values(raw: object, usual: object, formula: Callable[[object], Quantity]) -> list[object]:

@@ -9,8 +9,10 @@ import numpy as np
 from spanrisk.errors import InputError, quoted, suggest, within
 from spanrisk.model import Table
 from spanrisk.problem import check_name
+from spanrisk.schemas import closed, file_of
 from spanrisk.settings import Custom, Document
 from spanrisk.sheets import Column, Sheet, read_sheet
+from spanrisk.sheets.cells import folded
 from spanrisk.units import dimension_of
 from spanrisk.values import Scope
 
@@ -30,13 +32,17 @@ class Data:
         return [column.name for column in self.sheet.columns] if self.sheet else list(self.columns)
 
     def narrowed(self, names: Sequence[str], scope: Scope) -> "Data":
-        columns, units = {}, {}
+        columns, units, taken = {}, {}, dict[str, str]()
         for name in names:
             check_name(name)
             if not self.sheet and name in self.columns:
                 columns[name], units[name] = self.columns[name], self.units.get(name, "")
             elif self.sheet and (column := self.sheet.find(name)):
-                columns[name], units[name] = _measured(self.sheet, column, str(scope.dimensions.get(name) or ""))
+                if (other := taken.setdefault(column.header, name)) != name:
+                    cause = f"column {quoted(column.header)} may be {quoted(other)} or {quoted(name)}"
+                    raise self.sheet.error(cause, "Give each a column, with its name in the same letter case.")
+                unit = str(scope.dimensions.get(name) or "")
+                columns[name], units[name] = _measured(self.sheet, _as_named(self.sheet, column, name, unit), unit)
             else:
                 raise InputError(f"the table has no column {quoted(name)}", suggest(name, self.names))
         if sum(map(len, columns.values())) > MAX_VALUES:
@@ -46,6 +52,12 @@ class Data:
     def table(self) -> Table:
         numbers = {name: np.array(column, dtype=float) for name, column in self.columns.items()}
         return Table(len(next(iter(numbers.values()))), numbers)
+
+
+def _as_named(sheet: Sheet, column: Column, name: str, unit: str) -> Column:
+    """The t in the column of a variable k_t is no tonne, unless that variable is a mass."""
+    is_whole_name = folded(name) == folded(column.header) != folded(column.name)
+    return column.unsuffixed() if is_whole_name and str(sheet.unit(column).dimension) != unit else column
 
 
 def _measured(sheet: Sheet, column: Column, unit: str) -> tuple[list[float], str]:
@@ -62,7 +74,7 @@ def _read_data(raw: object, scope: Scope) -> Data | str:
         if scope.folder is None:
             raise InputError("a service reads no files", "Send the table's `columns`.")
         with within("file"):
-            return Data({}, {}, read_sheet(scope.folder / raw["file"]))
+            return Data({}, {}, read_sheet(scope.folder / raw["file"], list(scope.dimensions)))
     if isinstance(raw, dict) and "columns" in raw and set(raw) <= {"columns", "units"}:
         try:
             columns = np.array(list(raw["columns"].values()), dtype=float)
@@ -79,7 +91,12 @@ def _written(data: Data | str) -> Document | str:
     return data if isinstance(data, str) else {"columns": data.columns, "units": data.units}
 
 
-DataSource = Annotated[Data | str, Custom(_read_data, _written, {"type": ["object", "string"]})]
+_SCHEMA = {
+    **closed({"file": file_of("A table of runs"), "columns": {"type": "object"}, "units": {"type": "object"}}),
+    "type": ["object", "string"],
+    "description": "Trains on {file: runs.csv}, on the dataset of the analysis with this name, or on a stored one.",
+}
+DataSource = Annotated[Data | str, Custom(_read_data, _written, _SCHEMA)]
 
 
 def require_complete(table: Table, names: Sequence[str]) -> None:

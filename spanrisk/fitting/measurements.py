@@ -4,20 +4,21 @@ import keyword
 import re
 import unicodedata
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from spanrisk.arrays import Floats
 from spanrisk.errors import InputError, quoted, suggest
 from spanrisk.sheets import Column, Sheet
+from spanrisk.sheets.cells import UNCALCULATED, is_missing
+from spanrisk.textfiles import guess_warning
 from spanrisk.units import DIMENSIONLESS
 
 LEAST_VALUES = 10
 LEAST_DISTINCT = 5
-_MISSING = {"", "-", "–", "—", "na", "n/a", "n.a.", "#n/a", "nan", "null", "none"}
-_STARTS_AS_NUMBER = re.compile(r"(?!\d{1,4}([./-])\d\d?\1\d|\d\d?:\d\d)[-+<>~ ]*[.,]?\d")  # dates and times do not
-_SUMMARY = re.compile(r"(?i)(mean|average|avg|median|(grand |sub)?total|sum|std\.? ?(dev)?|stdev|min|max)[.:]?")
+_STARTS_AS_NUMBER = re.compile(r"[-+<>~ ]*[.,]?\d")
+_DATE_OR_TIME = re.compile(r"\d{1,4}([./-])\d\d?\1\d|\d\d?:\d\d|\d\d?\.?[ -][^\W\d]{3,9}\.?,?[ -]\d\d")
 _IDENTIFIER = re.compile(r"(?i)(.*[\s_])?(id|no\.|nr\.?|#)")
 _PICK = "Or name the columns to fit with --column."
 
@@ -39,17 +40,15 @@ class Measured:
 
 def read_measurements(sheet: Sheet, wanted: Sequence[str] = ()) -> tuple[list[Measured], list[str]]:
     """The columns, and a warning for all that is left out. A column that is asked for by name is never left out."""
-    _refuse_summary_rows(sheet)
     found: list[Measured] = []
     warnings, reasons = [], []
     for column in dict.fromkeys(_named(sheet, name) for name in wanted) or sheet.columns:
-        filled = ["" if str(cell).casefold() in _MISSING else cell for cell in column.cells]
         label = f"column {quoted(column.header)}"
-        if not wanted and (reason := _label_reason(column, filled)):
+        if not wanted and (reason := _label_reason(column)):
             reasons.append(f"{label} {reason}")
             continue
         try:
-            cells, unit = sheet.numbers(replace(column, cells=tuple(filled)), blanks=True), sheet.unit(column)
+            cells, unit = sheet.numbers(column, blanks=True), sheet.unit(column)
         except InputError as error:
             raise InputError(error.cause, error.remedy if wanted else f"{error.remedy} {_PICK}") from None
         if len(huge := np.flatnonzero((np.abs(cells) > 1e100) | ((cells != 0) & (np.abs(cells) < 1e-100)))):
@@ -59,6 +58,9 @@ def read_measurements(sheet: Sheet, wanted: Sequence[str] = ()) -> tuple[list[Me
                 raise sheet.error(f"{label} {reason}", "Add measurements, or leave the column out.")
             reasons.append(f"{label} {reason}")
             continue
+        sheet.refuse_total(column, cells)
+        if sheet.is_guessed and not column.name.isascii():
+            warnings.append(guess_warning(column.name))
         if missing := [str(sheet.lines[row]) for row in np.flatnonzero(np.isnan(cells))]:
             rows = ", ".join(missing[:10]) + (f" and {len(missing) - 10} more" if len(missing) > 10 else "")
             warnings.append(f"Column {quoted(column.header)} has no value in row {rows}. The rest are fitted.")
@@ -90,18 +92,10 @@ def _named(sheet: Sheet, name: str) -> Column:
     raise sheet.error(f"there is no column {quoted(name)}", suggest(name, [column.name for column in sheet.columns]))
 
 
-def _refuse_summary_rows(sheet: Sheet) -> None:
-    for column in sheet.columns:
-        rows = [row for row, cell in enumerate(column.cells) if _SUMMARY.fullmatch(str(cell))]
-        if rows and rows[0] >= max(len(sheet.lines) - 8, len(sheet.lines) / 2):
-            cause = f"the row {quoted(column.cells[rows[0]])} sums up the others, and is not a measurement"
-            raise sheet.error(cause, "Delete it.", rows[0])
-
-
-def _label_reason(column: Column, cells: Sequence[str | float]) -> str:
-    filled = [cell for cell in cells if cell != ""]
-    numeric = sum(isinstance(cell, float) or bool(_STARTS_AS_NUMBER.match(cell)) for cell in filled)
-    if numeric < len(filled) / 2 and not (numeric and column.unit):
+def _label_reason(column: Column) -> str:
+    filled = [str(cell) for cell in column.cells if not is_missing(cell)]
+    numeric = sum(c == UNCALCULATED or bool(_STARTS_AS_NUMBER.match(c) and not _DATE_OR_TIME.match(c)) for c in filled)
+    if numeric < len(filled) / 2 and not (numeric and column.stated_unit):
         return "holds text or dates"
     return "identifies the rows" if _IDENTIFIER.fullmatch(column.header) else ""
 

@@ -8,7 +8,7 @@ from typing import Any
 from spanrisk.errors import InputError, quoted, suggest, within
 from spanrisk.probability.families import FAMILIES, Builder
 from spanrisk.probability.marginals import Discrete, Marginal, Truncated
-from spanrisk.settings import Document
+from spanrisk.settings import Document, spelt
 from spanrisk.units import DIMENSIONLESS, Dimension
 from spanrisk.values import Scope
 
@@ -40,7 +40,7 @@ def read_variable(raw: object, scope: Scope) -> Variable:
             "Write {distribution: normal, mean: …, std: …}, or move a constant to `parameters`.",
         )
     given = {str(key): value for key, value in raw.items()}
-    name = str(given.pop("distribution", ""))
+    name = spelt(str(given.pop("distribution", "")), FAMILIES).lower()
     if not name and set(given) != {"lower", "upper"}:
         raise InputError("`distribution` is missing", "Add it, or give only `lower` and `upper` for a range.")
     with within("distribution"):

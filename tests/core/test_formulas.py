@@ -37,6 +37,14 @@ def test_agrees_with_python(text):
     assert value(text, a=1.5, b=-2) == pytest.approx(eval(text, {"a": 1.5, "b": -2.0, "pi": math.pi}))
 
 
+@given(terms, st.lists(st.tuples(st.floats(-9, 9), st.floats(-9, 9)), min_size=1, max_size=4))
+def test_typeset_signs_and_batches_change_nothing(text, rows):
+    typeset = text.replace(" * ", "\u00a0×\u2009").replace("-", "−")
+    a, b = np.transpose(rows)
+    together = np.broadcast_to(value(f"({typeset}) · (a ≥ b)", a=a, b=b), len(rows))
+    assert together == pytest.approx([float(value(f"({text}) * (a >= b)", a=x, b=y)) for x, y in rows])
+
+
 @given(st.text("ab01 .,()[]*/+-<>=:_eandornt!%~@jξ·", max_size=20))
 def test_any_text_is_read_or_refused(text):
     with contextlib.suppress(InputError):

@@ -61,7 +61,7 @@ def test_an_axle_list_in_a_workbook():
     [
         ("position,load\n0,17\n2,17\n", "has no unit"),
         ("position [m];load [kN]\n0;1,500\n2;170\n", "row 2: '1,500' is ambiguous"),
-        ("position [m],load [kN]\n0,170\n2,5,170\n", "row 3: there are 3 values"),
+        ("position [m],load [kN]\n0,170\n2,5,170\n", "row 3: there are more values"),
         ("position [m],load [kN]\n0,170\n3,\n", "row 3: .* no value"),
         ("position [m],load [kN]\n0,170\n3,170\n0,170\n", "row 4: this axle is not behind"),
         ("spacing [m],load [kN]\n2,170\n3,170\n", "axle before or to the next"),

@@ -1,5 +1,6 @@
 import contextlib
 import math
+import re
 
 import pytest
 from hypothesis import given
@@ -30,6 +31,20 @@ from spanrisk.units import dimension_of, read_quantity
         ("5 1/s", 5, "Hz"),
         ("2 ms", 0.002, "s"),
         ("0.5 gn", 4.903325, "m/s^2"),
+        *((f"180 {unit}", 50, "m/s") for unit in ("kmh", "Km/h", "KPH", "kmph", "km/hr")),
+        ("36 Gpa", 36e9, "Pa"),
+        ("170KN", 170e3, "N"),
+        ("3 KNM2", 3e3, "N*m^2"),
+        ("3 kN.m²", 3e3, "N*m^2"),
+        ("3 kN/(m·s)", 3e3, "N/m/s"),
+        ("1,5 %", 0.015, "ratio"),
+        ("0,275\tm⁴", 0.275, "m^4"),
+        ("1,200.5 kg", 1200.5, "kg"),
+        ("20'000 kg/m", 2e4, "kg/m"),
+        ("–2\u2009m·s⁻²", -2, "m/s^2"),
+        ("1.5×10⁹ N·m²", 1.5e9, "N*m^2"),
+        ("2 x 10^-3 m", 0.002, "m"),
+        ("5 ‰", 0.005, "ratio"),
     ],
 )
 def test_quantities_as_typed(text, value, unit):
@@ -48,7 +63,13 @@ def test_a_formula_is_no_quantity(text):
     [
         ("1,500 kg", "decimal mark or a thousands"),
         ("12 ton", "'t' for the metric tonne"),
-        ("36 Gpa", "did you mean 'GPa'"),
+        ("36 mPa", "Did you mean 'MPa'"),
+        ("5 NaN", "unknown unit"),
+        ("5 Mm", "Did you mean 'mm'"),
+        ("2 M", "needs a [*]"),
+        ("15 mt/m", "'t' for the metric tonne"),
+        ("12,14", "separate two values"),
+        ("1.200.000 N", "no decimal marks"),
         ("0.35 g", "grams or gravity"),
         ("25 rad/s", "angular frequency"),
         ("3 m + 2", "holds no units"),
@@ -68,7 +89,26 @@ def test_what_is_sent_to_a_service_reads_back_exactly(value, powers):
     assert (quantity.value, quantity.dimension) == (value, dimension)
 
 
-@given(st.text("0123456789.,eE+-*/^ %°²·mkNgGPat()h", max_size=14) | st.text(max_size=8))
+SCALES = {"m": 1, "mm": 1e-3, "t/m": 1e3, "MN·m²": 1e6, "%": 0.01, "km/h": 1 / 3.6, "GPa": 1e9, "cm^4": 1e-8}
+
+
+@given(
+    st.decimals(-(10**8), 10**8, places=4),
+    st.sampled_from([(".", ""), (",", ""), (".", ","), (".", " "), (",", "\u202f"), (".", "'")]),
+    st.sampled_from(["", " ", "\u00a0", "\t"]),
+    st.sampled_from("-−"),
+    st.sampled_from(list(SCALES)),
+)
+def test_a_quantity_in_any_style_is_read_rightly_unless_it_is_like_1500_with_a_comma(number, marks, gap, minus, unit):
+    typed = f"{number.normalize():,f}".translate(str.maketrans({".": marks[0], ",": marks[1], "-": minus}))
+    if re.fullmatch(r"\D?[1-9]\d{0,2},\d{3}", typed):
+        with pytest.raises(InputError, match="decimal mark or a thousands"):
+            read_quantity(typed + gap + unit)
+    else:
+        assert read_quantity(typed + gap + unit).value == pytest.approx(float(number) * SCALES[unit], rel=1e-13, abs=0)
+
+
+@given(st.text("0123456789.,eE+-*/^ %°²⁻×'·mkNgGPat()h", max_size=14) | st.text(max_size=8))
 def test_any_text_is_read_or_refused(text):
     with contextlib.suppress(InputError):
         quantity = read_quantity(text)

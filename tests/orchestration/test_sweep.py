@@ -93,7 +93,7 @@ def test_a_range_takes_any_units_and_formulas(key, given, values):
         ({"limit": steps(10, 20, 5)}, "has no unit"),
         ({"limit": steps("1 mm", "9 mm", 2)}, "step: '2' does not go with"),
         ({"limit": steps("1 mm", "9 kg", "2 mm")}, "to: '9 kg' does not go with"),
-        ({"limit": steps("1 mm", "9 mn", "2 mm")}, "unknown unit"),
+        ({"limit": steps("1 mm", "9 mx", "2 mm")}, "unknown unit"),
         ({"limit": steps("1 mm", "x", "2 mm")}, "must be a constant"),
         ({"rho_s": steps(1, 2, 0)}, "not above zero"),
         ({"rho_s": steps(2, 1, 1)}, "ends below"),

@@ -12,7 +12,8 @@ from pydantic import Field, StrictInt, ValidationInfo, model_validator
 from spanrisk.arrays import Floats
 from spanrisk.errors import InputError, quoted, suggest, within
 from spanrisk.formulas import parse_formula
-from spanrisk.settings import Custom, Length, Ratio, Registry, Settings, constant, scope_of
+from spanrisk.schemas import chosen_by, file_of, schema_of
+from spanrisk.settings import Custom, Document, Length, Ratio, Registry, Settings, constant, scope_of, spelt
 from spanrisk.sheets import read_sheet
 from spanrisk.values import Scope, Value
 from spanrisk_simulation.batch import Batch
@@ -276,22 +277,22 @@ _KINDS: Registry[IrregularitySettings] = Registry(
 
 
 def _read_points(path: Path) -> dict[str, list[float]]:
-    sheet = read_sheet(path)
+    along, up = ("position", "x", "distance", "chainage"), ("elevation", "z", "level", "height", "irregularity")
+    sheet = read_sheet(path, along + up)
     if not 4 <= len(sheet.lines) <= _MAX_POINTS:
         raise sheet.error(f"there are {len(sheet.lines):,} points", f"Give 4 to {_MAX_POINTS:,}, around the bridge.")
     points = {}
-    for key, unit, names in (
-        ("positions", "m", ("position", "x", "distance", "chainage")),
-        ("elevations", "mm", ("elevation", "z", "level", "height")),
-    ):
+    for key, unit, names in (("positions", "m", along), ("elevations", "mm", up)):
         if (column := sheet.find(*names)) is None:
             raise sheet.error(f"there is no column {quoted(names[0])}", f"Head one '{names[0]} [{unit}]'.")
         points[key] = sheet.measured(column, unit).tolist()
+    for row in np.flatnonzero(np.diff(points["positions"]) <= 0):
+        raise sheet.error("the position does not rise", "Sort the positions, and give each once.", int(row) + 1)
     return points
 
 
 def read_irregularity(raw: object, scope: Scope) -> IrregularitySettings:
-    if isinstance(raw, dict) and raw.get("type") == "measured" and "file" in raw:
+    if isinstance(raw, dict) and spelt(raw.get("type"), _KINDS) == "measured" and "file" in raw:
         raw = dict(raw)
         with within("file"):
             if scope.folder is None:
@@ -302,7 +303,10 @@ def read_irregularity(raw: object, scope: Scope) -> IrregularitySettings:
     return _KINDS.read(raw, scope)
 
 
-Irregularity = Annotated[
-    IrregularitySettings,
-    Custom(read_irregularity, lambda settings: settings.document(), {"type": "object", "required": ["type"]}),
-]
+def _schema() -> Document:
+    file = file_of("A table of positions and elevations")
+    measured = schema_of(Measured, optional=["positions", "elevations"], file=file)
+    return chosen_by("type", {kind: schema_of(form) for kind, form in _KINDS.items()} | {"measured": measured})
+
+
+Irregularity = Annotated[IrregularitySettings, Custom(read_irregularity, lambda settings: settings.document(), _schema)]

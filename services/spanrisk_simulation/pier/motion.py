@@ -10,15 +10,17 @@ from pydantic import Field, FiniteFloat, model_validator
 
 from spanrisk.arrays import Floats
 from spanrisk.errors import InputError, quoted, within
+from spanrisk.schemas import file_of, schema_of
 from spanrisk.settings import Custom, Document, Settings, constant, count, read_measured, varying
 from spanrisk.sheets import read_sheet
-from spanrisk.textfiles import decode, read_bytes
+from spanrisk.textfiles import decode, is_workbook, read_bytes
 from spanrisk.values import Scope, Value
 
 GRAVITY = 9.80665
 MAX_POINTS = 200_000
 MAX_BYTES = 16 * 2**20
 SYNTHETIC_STEP, SYNTHETIC_POINTS = 0.01, 3001
+_TIME, _ACCELERATION = ("time", "t"), ("acceleration", "ground acceleration", "acc", "accel", "a")
 
 
 class GroundMotion(Settings):
@@ -70,37 +72,28 @@ def synthetic(generator: np.random.Generator) -> Floats:
 
 def read_record(path: Path, unit: float | None) -> Document:
     """`unit` is in m/s^2, and only for columns without a header."""
-    lines = decode(read_bytes(path, MAX_BYTES), path).split("\n") if path.suffix.lower() != ".xlsx" else ["sheet"]
+    data = read_bytes(path, MAX_BYTES)
+    lines = [] if is_workbook(data) else decode(data, path).split("\n")
     is_peer = len(lines) > 4 and "NPTS" in lines[3].upper()
-    filled = [(place, line) for place, line in enumerate(lines, 1) if line.strip() and not line.startswith("#")]
-    is_bare = not is_peer and bool(filled) and bool(re.fullmatch(r"[-+\d.,;eE\s]+", filled[0][1]))
-    if is_bare and unit is None:
-        raise InputError(
-            f"{path} does not give the acceleration's unit", "Add `unit: gn` or `unit: m/s^2` beside `file`."
-        )
-    if not is_bare and unit is not None:
+    sheet = None if is_peer else read_sheet(path, _TIME + _ACCELERATION, headers=("time [s]", "acceleration"))
+    if unit is not None and (sheet is None or sheet.has_header):
         raise InputError(f"{path} has a header, so `unit` is not used", "Remove it, and give units in the header.")
-    if is_peer:
+    if sheet is None:
         return _peer_record(path, lines)
-    if unit is not None:
-        rows = [_numbers(path, place, line) for place, line in filled]
-        for (place, _), row in zip(filled, rows, strict=True):
-            if len(row) != 2:
-                raise InputError(
-                    f"{path}, row {place}: there are {len(row)} values", "Give a time in s and an acceleration."
-                )
-        time, values = np.transpose(rows) * [[1], [unit]]
-    else:
-        sheet = read_sheet(path)
-        times, accelerations = sheet.find("time", "t"), sheet.find("acceleration", "acc", "accel", "a")
-        if times is None or accelerations is None:
-            raise sheet.error("a record needs two columns", "Head them like 'time [s]' and 'acceleration [m/s^2]'.")
-        time = sheet.measured(times, "s")
-        in_gravity = accelerations.unit == "g"
-        values = GRAVITY * sheet.numbers(accelerations) if in_gravity else sheet.measured(accelerations, "m/s^2")
+    times, accelerations = sheet.find(*_TIME), sheet.find(*_ACCELERATION)
+    if times is None or accelerations is None:
+        raise sheet.error("a record needs two columns", "Head them like 'time [s]' and 'acceleration [m/s^2]'.")
+    if unit is not None and accelerations.unit:
+        raise sheet.error("the accelerations have a unit, so `unit` is not used", "Remove it.", 0)
+    if unit is None and not sheet.has_header and not accelerations.unit:
+        remedy = "Add `unit: gn` or `unit: m/s^2` beside `file`."
+        raise sheet.error(f"the acceleration {quoted(accelerations.cells[0])} has no unit", remedy, 0)
+    time, unit = sheet.measured(times, "s"), GRAVITY if accelerations.unit == "g" else unit
+    values = sheet.measured(accelerations, "m/s^2") if unit is None else unit * sheet.numbers(accelerations)
     step = (time[-1] - time[0]) / max(1, len(time) - 1)
     if not step > 0 or np.abs(np.diff(time) - step).max() > 0.02 * step:
-        raise InputError(f"the times in {path} do not rise in equal steps", "Resample the record at one time step.")
+        row = 1 + int(np.argmax(np.abs(np.diff(time) - np.median(np.diff(time))))) if len(time) > 1 else 0
+        raise sheet.error("the times do not rise in equal steps", "Resample the record at one time step.", row)
     return {"accelerations": values.tolist(), "step": float(f"{step:.12g}")}
 
 
@@ -140,5 +133,9 @@ def read_motion(raw: object, scope: Scope) -> GroundMotion:
     return GroundMotion.read(raw, scope)
 
 
-_SCHEMA = {"type": "object", "examples": [{"peak": "0.3 gn"}, {"file": "record.AT2", "peak": "0.8 gn"}]}
-Motion = Annotated[GroundMotion, Custom(read_motion, GroundMotion.document, _SCHEMA)]
+def _schema() -> Document:
+    unit = {"type": "string", "description": "Of the file's accelerations, if it does not state one."}
+    return schema_of(GroundMotion, file=file_of("A record: a table, or PEER's AT2"), unit=unit)
+
+
+Motion = Annotated[GroundMotion, Custom(read_motion, GroundMotion.document, _schema)]

@@ -1,0 +1,105 @@
+"""What one cell of a table holds: a number, a number with its unit, a header, or nothing."""
+
+import re
+import unicodedata
+from collections.abc import Iterable, Sequence
+from functools import lru_cache
+
+from spanrisk.errors import InputError
+from spanrisk.units import plain_signs, read_unit, usual_case
+
+Cell = str | float
+Row = tuple[int, list[Cell]]
+"""A row's number in the file, and its cells up to the last that is filled."""
+
+UNCALCULATED = "=(a formula without a value)"
+_MISSING = {"", "-", "—", "na", "n/a", "n.a.", "#n/a", "nan", "null", "none"}
+_NUMERIC = r"[-+]?[\d.,' ]{0,40}\d[.,]?(?:[eE][-+]?\d+)?"
+_NUMBER = re.compile(_NUMERIC)
+_WITH_UNIT = re.compile(rf"((?>{_NUMERIC})) ?((?:[^\W\d_]|[%‰°]).{{0,30}})")
+_RULE = re.compile(r"[-=_+|: ]*(-{3}|={3}|_{3})[-=_+|: ]*|```\w*")
+_BRACKETED = re.compile(r"(.+?)[\s_]*(?:\[ ?([^\[\]]*?) ?\]|\( ?((?:[^()]|\([^()]*\))*?) ?\))")
+_SUFFIXED = re.compile(r"(.+?)(?: in | ?/ ?|, ?|[ _])([^ _]+)")
+_QUOTIENT = re.compile(r"(.{2,}?)[ _]([^ _]+)(?:_per_| per |_)([^ _]+)")
+# At the end of a header these are more often a word or an index than a unit, as in depth_min and span_L.
+_WORDS = {"min", "bar", "in", "L", "day", "year", "ratio", "second", "foot", "K"}
+
+
+class Percentage(float):
+    """What a workbook shows in front of a % sign, which is not the number that it stores."""
+
+
+def tidy(rows: Iterable[tuple[int, Sequence[Cell]]]) -> list[Row]:
+    """The rows without stray spaces, and without those that are empty, a comment or a ruled line."""
+    tidied = []
+    for line, raw in rows:
+        cells = [cell if isinstance(cell, float) else _plain(cell) for cell in raw]
+        while cells and cells[-1] == "":
+            cells.pop()
+        is_comment = len(cells) == 1 and str(cells[0]).startswith("#") and not str(cells[0]).isupper()
+        if not is_comment and not all(isinstance(c, str) and (not c or _RULE.fullmatch(c[:200])) for c in cells):
+            tidied.append((line, cells))
+    return tidied
+
+
+def _plain(text: str) -> str:
+    if not text.isascii():
+        text = unicodedata.normalize("NFC", re.sub("[\u200b\ufeff]", "", text))
+        text = signed if is_number(signed := plain_signs(text).strip()) or signed == "-" else text
+    return " ".join(text.split())
+
+
+def folded(name: str) -> str:
+    return re.sub(r"[\s_-]+", "", unicodedata.normalize("NFKC", name).casefold())
+
+
+def is_missing(cell: Cell) -> bool:
+    return isinstance(cell, str) and cell.casefold() in _MISSING
+
+
+def number_and_unit(cell: Cell) -> tuple[Cell, str] | None:
+    """None if the cell is neither a number nor a number with a unit."""
+    if isinstance(cell, float):
+        return cell, "%" if isinstance(cell, Percentage) else ""
+    if _NUMBER.fullmatch(cell):
+        return cell, ""
+    match = _WITH_UNIT.fullmatch(cell)
+    return (match[1], match[2]) if match and is_unit(match[2]) else None
+
+
+def is_number(cell: Cell) -> bool:
+    return number_and_unit(cell) is not None
+
+
+@lru_cache(maxsize=1024)
+def is_unit(text: str) -> bool:
+    """A lone g counts, since the caller may know that it is gravity."""
+    try:
+        return text == "g" or bool(read_unit(text))
+    except InputError:
+        return False
+
+
+def unit_in(text: str) -> str:
+    """The unit in a header's brackets or in a row of units, in its usual case. A dash means that there is none."""
+    if text[:1] + text[-1:] in ("[]", "()"):
+        text = text[1:-1].strip()
+    text = text.removeprefix("in ")
+    return "" if text in ("-", "–", "1") else "g" if text == "G" else usual_case(text)
+
+
+def name_and_unit(header: str) -> tuple[str, str]:
+    if len(header) > 200:
+        return header, ""
+    if bracketed := _BRACKETED.fullmatch(header):
+        return bracketed[1], unit_in(bracketed[2] or bracketed[3] or "")
+    if (over := _QUOTIENT.fullmatch(header)) and over[2] not in _WORDS and is_unit(unit := f"{over[2]}/{over[3]}"):
+        return over[1], usual_case(unit)
+    if suffixed := _SUFFIXED.fullmatch(header):
+        name, suffix = suffixed.groups()
+        # The T of "Period T" and the s of E_s are symbols. So is the g of sigma_g.
+        unit = unit_in(suffix) if len(suffix) > 1 or header.isupper() else suffix
+        is_index = len(name) == len(suffix) == 1 and (name + unit).lower() not in ("xm", "zm", "ts")
+        if is_unit(unit) and not (is_index or unit in _WORDS or (unit == "g" and name[:3].lower() != "acc")):
+            return name, unit
+    return header, ""
