@@ -7,7 +7,7 @@ import socket
 import subprocess
 import sys
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
@@ -24,19 +24,27 @@ class LocalS3(dict[str, str]):
     process: "subprocess.Popen[bytes]"
 
 
-def _ports(s3_port: int) -> dict[str, int]:
+def free_ports(wanted: Mapping[str, int], refusal: Callable[[str, int, OSError], InputError]) -> dict[str, int]:
+    """Loopback ports by name, all different. A wanted port of zero stands for any."""
     ports = {}
     with ExitStack() as probes:
-        for flag in _PORT_FLAGS:
+        for name, port in wanted.items():
             probe = probes.enter_context(socket.socket())
             probe.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
             try:
-                probe.bind(("127.0.0.1", s3_port if flag == "s3.port" else 0))
+                probe.bind(("127.0.0.1", port))
             except OSError as error:
-                raise InputError(f"S3 cannot use port {s3_port}: {error.strerror}", "Choose another port.") from None
+                raise refusal(name, port, error) from None
             probe.listen()
-            ports[flag] = probe.getsockname()[1]
+            ports[name] = probe.getsockname()[1]
     return ports
+
+
+def _ports(s3_port: int) -> dict[str, int]:
+    return free_ports(
+        {flag: s3_port if flag == "s3.port" else 0 for flag in _PORT_FLAGS},
+        lambda _, port, error: InputError(f"S3 cannot use port {port}: {error.strerror}", "Choose another port."),
+    )
 
 
 def _wait_until_writable(settings: LocalS3, log: Path) -> None:

@@ -2,7 +2,6 @@
 
 import os
 import signal
-import socket
 import subprocess
 import sys
 import time
@@ -12,7 +11,7 @@ from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 from spanrisk.errors import InputError, ServiceError
-from spanrisk_orchestration.local_s3 import local_s3
+from spanrisk_orchestration.local_s3 import free_ports, local_s3
 from spanrisk_orchestration.prefect_settings import NO_TELEMETRY
 from spanrisk_orchestration.services import SERVICES
 
@@ -28,18 +27,10 @@ def foreign_settings() -> list[str]:
 
 
 def _ports(first: int) -> dict[str, int]:
-    ports = {}
-    with ExitStack() as probes:
-        for offset, part in enumerate(_LISTENERS):
-            probe, port = probes.enter_context(socket.socket()), first and first + offset
-            probe.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
-            try:
-                probe.bind(("127.0.0.1", port))
-            except OSError as error:
-                raise InputError(f"{part} cannot use port {port}: {error.strerror}", "Choose another --port.") from None
-            probe.listen()
-            ports[part] = probe.getsockname()[1]
-    return ports
+    def refusal(part: str, port: int, error: OSError) -> InputError:
+        return InputError(f"{part} cannot use port {port}: {error.strerror}", "Choose another --port.")
+
+    return free_ports({part: first and first + offset for offset, part in enumerate(_LISTENERS)}, refusal)
 
 
 def _get(url: str) -> bytes:
