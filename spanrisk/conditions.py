@@ -110,4 +110,5 @@ def read_condition(raw: object, scope: Scope) -> Condition:
     return condition
 
 
-Failure = Annotated[Condition, Custom(read_condition, lambda condition: condition.text, {"type": "string"})]
+_SCHEMA = {"type": "string", "description": "A condition, as in deck_acceleration >= limit. Join several by and, or."}
+Failure = Annotated[Condition, Custom(read_condition, lambda condition: condition.text, _SCHEMA)]

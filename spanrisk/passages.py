@@ -12,12 +12,14 @@ from spanrisk.arrays import Floats, Integers
 from spanrisk.errors import InputError, within
 from spanrisk.model import SPEED, TRAIN, Labels, Table
 from spanrisk.problem import Problem
-from spanrisk.settings import VALUE_SCHEMA, Custom, Document, Settings, Speed, constant, scope_of
+from spanrisk.schemas import schema_of
+from spanrisk.settings import Custom, Document, Settings, Speed, constant, scope_of
 from spanrisk.trains import Train, Trains, label_of
 from spanrisk.units import kmh
 from spanrisk.values import Scope
 
 MAX_SPEEDS = 10_000
+MAX_PASSAGES = 200_000
 OWN_TRAIN = "the model's train"
 
 
@@ -51,11 +53,11 @@ Speeds = Annotated[
     Custom(
         _read_speeds,
         lambda speeds: [f"{speed!r} m/s" for speed in speeds.tolist()],
-        {
+        lambda: {
+            **schema_of(SpeedRange),
             "type": ["object", "array", "string"],
-            "properties": dict.fromkeys(("from", "to", "step"), VALUE_SCHEMA),
-            "required": ["from", "to"],
-            "additionalProperties": False,
+            "items": {"type": "string"},
+            "description": "A list of speeds, or {from, to, step}. The step is 1 km/h by default.",
         },
     ),
 ]
@@ -116,8 +118,11 @@ class Passages:
         return {"peak": peaks, "speeds_kmh": self.speeds_kmh, "curves": curves}
 
 
-def check_passages(trains: list[Train] | None, info: ValidationInfo) -> None:
+def check_passages(trains: list[Train] | None, speeds: Floats, info: ValidationInfo) -> None:
     """For analyses that set the speed, and the train if they have any."""
+    if trains and (passages := len(trains) * len(speeds)) > MAX_PASSAGES:
+        cause = f"the trains and speeds make {passages:,} passages, and the limit is {MAX_PASSAGES:,}"
+        raise InputError(cause, "Use a larger step, or share the trains among several analyses.", ("speeds",))
     if model := scope_of(info).model:
         if trains is None and TRAIN in model.required:
             raise InputError("no train is given", "Add `trains`, as in `trains: HSLM-A`.")
@@ -133,7 +138,7 @@ class SweepAnalysis(Analysis):
 
     @model_validator(mode="after")
     def _model_takes_them(self, info: ValidationInfo) -> Self:
-        check_passages(self.trains, info)
+        check_passages(self.trains, self.speeds, info)
         return self
 
     def probe(self, problem: Problem) -> Table:

@@ -42,13 +42,18 @@ class ExtremeSettings(Analysis):
     output: OutputNames | None = None
     """By default the model's responses."""
     extreme: Literal["max", "min"] = "max"
+    """Whether the highest or the lowest value is sought."""
     grid: dict[str, FactorGrid] = Field(default_factory=dict)
+    """The points at which a variable is held, by variable."""
     percentiles: Annotated[list[Fraction], Field(min_length=2, max_length=2)] = Field(default=[0.01, 0.99])
     """The range of a variable that has a distribution."""
     constraints: Annotated[list[Failure], Field(max_length=50), BeforeValidator(listed)] = Field(default_factory=list)
     """Conditions that the factors must meet."""
     thresholds: Annotated[
-        dict[str, _Levels], BeforeValidator(lambda raw: raw if isinstance(raw, dict) else {"": raw})
+        dict[str, _Levels],
+        BeforeValidator(
+            lambda raw: raw if isinstance(raw, dict) else {"": raw}, json_schema_input_type=dict[str, _Levels] | _Levels
+        ),
     ] = Field(default_factory=dict)
     """Limits by output. With one output, the limits alone will do."""
     check_refinement: bool = False

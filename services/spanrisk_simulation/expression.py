@@ -20,6 +20,7 @@ class Expression(ModelSettings):
 
     type: Literal["expression"]
     outputs: dict[str, AnyValue] = Field(min_length=1, max_length=1000)
+    """A formula for each, by name."""
     least_rows_per_task: ClassVar[int] = 16_384
 
     @field_validator("outputs")

@@ -10,6 +10,7 @@ from spanrisk.model import Table
 from spanrisk.parallel import thread_count
 from spanrisk.rpc import messages
 from spanrisk.rpc.servicer import AnalysisServicer
+from spanrisk.schemas import schema_of
 from spanrisk.settings import Registry
 from spanrisk.store.objects import Store
 from spanrisk.v1 import problem_pb2
@@ -41,7 +42,7 @@ class SimulationServicer(AnalysisServicer):
 
     def Describe(self, request: DescribeRequest) -> DescribeResponse:
         response = super().Describe(request)
-        response.model_schemas.update({kind: json.dumps(model.model_json_schema()) for kind, model in MODELS.items()})
+        response.model_schemas.update({kind: json.dumps(schema_of(model)) for kind, model in MODELS.items()})
         return response
 
     def DescribeModel(self, request: DescribeModelRequest) -> DescribeModelResponse:

@@ -28,6 +28,7 @@ _OWN_FITS = 12
 
 class Training(Settings):
     method: Method = "auto"
+    """`auto` tries several, and keeps the one that validates best."""
     solver: Solver = "auto"
     degree: Annotated[int, count(1, MAX_DEGREE)] | None = None
     """By default it is searched for, like `q_norm`."""

@@ -58,6 +58,7 @@ class Dependence(Settings):
     """One entry of the block."""
 
     variables: list[str] = Field(min_length=2, max_length=MAX_GROUP)
+    """The names of those that depend on each other."""
     copula: Literal["gaussian", "student", "clayton", "gumbel", "frank"] = "gaussian"
     correlation: _Strength | None = None
     """Pearson's, of the variables themselves: one number for every pair, or a matrix."""

@@ -17,6 +17,7 @@ from spanrisk.rpc.library import StoreLibrary, Trainer, no_trainer, stand_in_for
 from spanrisk.rpc.operations import Operations
 from spanrisk.rpc.simulated import SimulatedModel, Simulation
 from spanrisk.rpc.work import Work, result_message
+from spanrisk.schemas import schema_of
 from spanrisk.settings import Registry
 from spanrisk.store.formats import DamagedObjectError
 from spanrisk.store.objects import Store
@@ -39,7 +40,7 @@ class AnalysisServicer:
         self.operations = Operations()
 
     def Describe(self, request: pb.DescribeRequest) -> pb.DescribeResponse:
-        schemas = {kind: json.dumps(settings.model_json_schema()) for kind, settings in self.analyses.items()}
+        schemas = {kind: json.dumps(schema_of(settings)) for kind, settings in self.analyses.items()}
         return pb.DescribeResponse(
             version=__version__,
             analysis_schemas=schemas,

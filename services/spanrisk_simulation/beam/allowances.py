@@ -6,6 +6,7 @@ import numpy as np
 
 from spanrisk.arrays import Floats
 from spanrisk.errors import InputError, quoted
+from spanrisk.schemas import schema_of
 from spanrisk.settings import VALUE_SCHEMA, Custom, Ratio, Settings, read_measured, varying
 from spanrisk.values import Scope, Value
 from spanrisk_simulation.batch import Batch
@@ -59,9 +60,12 @@ def _written(choice: str | Value | EquivalentDamping) -> Any:
     return choice if isinstance(choice, str) else choice.document
 
 
-Irregularity = Annotated[str | Value | None, Custom(_read_irregularity, _written, VALUE_SCHEMA)]
+Irregularity = Annotated[
+    str | Value | None, Custom(_read_irregularity, _written, VALUE_SCHEMA | {"examples": [*IRREGULARITY_SHARES]})
+]
 AdditionalDamping = Annotated[
-    str | EquivalentDamping, Custom(_read_additional_damping, _written, {"type": ["string", "object"]})
+    str | EquivalentDamping,
+    Custom(_read_additional_damping, _written, lambda: {"anyOf": [{"enum": ["code"]}, schema_of(EquivalentDamping)]}),
 ]
 
 

@@ -43,6 +43,7 @@ class Beam(MovingLoadSettings):
 
     type: Literal["beam"]
     spans: Annotated[list[Length], BeforeValidator(listed)] = Field(min_length=1, max_length=50)
+    """The length of each. Several make a continuous beam."""
     mass_per_length: LineMass
     flexural_rigidity: Rigidity | None = None
     first_frequency: Frequency | None = None
@@ -251,5 +252,6 @@ class Beam(MovingLoadSettings):
         if beams.sleeper_spacing is not None:
             short = beams.sleeper_spacing < beams.length
             batch.require(short, "sleeper_spacing", "is longer than the deck", self.sleeper_spacing)
-        cause = f"a passage needs over {MAX_WORK:.0e} time steps: the train is too slow or long, or the deck too stiff"
+        reasons = "the train is too slow, fast or long, or the deck too stiff or soft"
+        cause = f"a passage needs over {MAX_WORK:.0e} time steps: {reasons}"
         batch.require(beams.work(axles) <= MAX_WORK, "", cause, *involved, *([self.speed] if self.speed else []))

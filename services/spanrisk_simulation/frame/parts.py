@@ -57,7 +57,7 @@ def _spelt_out(raw: object) -> object:
     return dict.fromkeys(_USUAL_SUPPORTS[raw], "fixed")
 
 
-AnySupport = Annotated[Support, BeforeValidator(_spelt_out)]
+AnySupport = Annotated[Support, BeforeValidator(_spelt_out, json_schema_input_type=Support | Literal[*_USUAL_SUPPORTS])]
 
 
 class NodeLoad(Settings):

@@ -23,8 +23,8 @@ class OwnSolver(ModelSettings):
     """A solver from outside spanrisk."""
 
     type: Literal["solver"]
-    solver: Annotated[str, Custom(registry.read_solver, str, {"type": "string"})]
-    """The name under which the operator registered it."""
+    solver: Annotated[str, Custom(registry.read_solver, str, registry.solver_schema)]
+    """The name under which the operator registered it, or its settings: `python`, `command` or `umbridge`."""
     inputs: dict[str, AnyValue] = Field(min_length=1, max_length=5000)
     """What the solver gets, in SI."""
     outputs: OutputUnits

@@ -10,6 +10,8 @@ from pathlib import Path
 
 from spanrisk.documents import digest
 from spanrisk.errors import InputError, quoted, suggest, within
+from spanrisk.schemas import schema_of
+from spanrisk.settings import Document
 from spanrisk.textfiles import decode, read_bytes
 from spanrisk.values import Scope
 from spanrisk_simulation.solvers.programs import Command, PythonFile
@@ -43,6 +45,10 @@ def read_solver(raw: object, scope: Scope) -> str:
     handle = f"local:{digest(solver.fingerprint or secrets.token_hex(16), solver.model_dump_json())}"
     _LOCAL[handle] = solver
     return handle
+
+
+def solver_schema() -> Document:
+    return {"anyOf": [{"type": "string"}, *map(schema_of, _KINDS.values())]}
 
 
 def defined_here(name: object) -> Solver | None:
