@@ -14,6 +14,7 @@ from spanrisk.faults import stop_on_faults
 from spanrisk.model import Evaluation, Model, ModelDescription, Table
 from spanrisk.problem import Problem
 from spanrisk.settings import Document, Settings, listed, scope_of
+from spanrisk.workload import Workload
 
 _ROWS_BETWEEN_POLLS = 65_536
 
@@ -134,6 +135,10 @@ class Analysis(Settings):
 
     def check(self, problem: Problem) -> None:
         """Refuses a problem that this analysis cannot handle."""
+
+    def workload(self, problem: Problem, model: ModelDescription) -> Workload:
+        """Its method and its rough number of calls, from its settings alone."""
+        raise NotImplementedError
 
     def run(self, job: Job) -> Document:
         raise NotImplementedError

@@ -24,6 +24,11 @@ def has_sweep(source: Source) -> bool:
     return source.data.get("sweep") is not None
 
 
+def refuse_sweep(source: Source) -> None:
+    if has_sweep(source):
+        raise source.locate(InputError("a sweep cannot go with --each", "Leave it out: --set sweep=null.", ("sweep",)))
+
+
 def plan_sweep(source: Source, folder: Path, store: Store) -> Document:
     base, points = read_sweep(source, folder)
     return plan_variants(base, folder, points, store) | {"sweep": list(points[0].values)}

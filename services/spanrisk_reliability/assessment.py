@@ -26,7 +26,6 @@ from spanrisk_reliability.methods.subset import Levels, subset_simulation
 from spanrisk_reliability.reliability import SETTINGS_USED, Reliability
 
 _AGREEMENT = 1.1
-_SLOW, _LEARNABLE = 0.1, 20
 _MOST_VARIABLES_TO_LOCATE = 30
 
 
@@ -36,13 +35,7 @@ class Assessment:
         self.dimension = len(job.problem.variables)
         self.costly = job.model.description.costly
         self.states = LimitStates(job, [settings.failure], settings.on_invalid)
-        # A surrogate of a few hundred runs only stands a chance in few variables.
-        self.learns = settings.method == "active_learning" or (
-            settings.method == "auto"
-            and job.model.description.nominal_seconds >= _SLOW
-            and self.dimension <= _LEARNABLE
-            and (settings.max_calls or 100) >= 100
-        )
+        self.learns = settings.chosen_method(job.problem, job.model.description) == "active_learning"
         if not self.learns:
             self.states.balance()
         self.state = self.states.single()
@@ -129,8 +122,10 @@ class Assessment:
                 estimate = adaptive_importance_sampling(state, budget, self.size, rng, settings.samples)
             case "importance_sampling":
                 return self._around_design_points()
-            case _:
+            case "line_sampling" | "conditional_expectation":
                 return self._along_lines()
+            case _:
+                raise NotImplementedError(settings.method)
         return Outcome(settings.method, estimate)
 
     def _learned(self) -> Outcome:

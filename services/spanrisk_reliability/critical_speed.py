@@ -11,10 +11,12 @@ from spanrisk.analysis import Job, require_distributions
 from spanrisk.arrays import Floats, Integers
 from spanrisk.conditions import Failure, Limit
 from spanrisk.errors import InputError, within
+from spanrisk.model import ModelDescription
 from spanrisk.passages import Passages, SweepAnalysis
 from spanrisk.problem import Problem
 from spanrisk.settings import Document, Fraction, SampleCount, Speed, constant, count
 from spanrisk.units import kmh
+from spanrisk.workload import Workload
 from spanrisk_reliability.limit_state import LimitStates, OnInvalid, modified_metropolis
 from spanrisk_reliability.methods.estimate import CaseMargin
 from spanrisk_reliability.methods.ferreira_search import ferreira_search
@@ -22,6 +24,7 @@ from spanrisk_reliability.methods.speed_search import Crossing, Curves, SpeedSea
 from spanrisk_reliability.methods.subset import Levels
 
 _SAFE_STEP = 5 / 3.6
+_CALLS_TO_BOUND, _CALLS_TO_SHARPEN = 100, 40_000
 _SLOW = 1e-4
 
 
@@ -33,12 +36,15 @@ class CriticalSpeed(SweepAnalysis):
     tolerable_error = 1e-3
     failure: Failure
     target_probability: Annotated[float, constant("ratio", above=1e-12, below=1)]
+    """The critical speed is the lowest at which failure is this likely."""
     search: Literal["adaptive", "ferreira"] = "adaptive"
+    """`adaptive` accounts for every speed. Ferreira's takes fewer calls, but can miss a resonance."""
     tolerance: Speed = 2 / 3.6
     """How far the interval may reach to either side."""
     max_calls: SampleCount | None = None
     """For the adaptive search: refinement stops at this many model calls."""
     on_invalid: OnInvalid = "stop"
+    """What a sample without a valid result does: stop the run, or count as a failure."""
     samples: Annotated[int, count(20, 1_000_000)] = 100
     """For Ferreira's search: the size of each subset level."""
     level_probability: Fraction = 0.1
@@ -74,6 +80,19 @@ class CriticalSpeed(SweepAnalysis):
         if limit.value <= self.threshold:
             raise InputError("the threshold is not below the limit", "Set a lower `threshold`.", ("threshold",))
         return limit
+
+    def workload(self, problem: Problem, model: ModelDescription) -> Workload:
+        (trains, speeds), levels = self.passages.shape, max(-math.log10(self.target_probability), 1)
+        if self.search == "ferreira":
+            steps = (self.speeds[-1] - self.speeds[0]) / self.coarse_step
+            words, calls = "Ferreira's search", trains * self.samples * (steps + 4 * levels) + trains * speeds
+        else:
+            # Each speed up to the crossing is bounded, and then the crossing is sharpened.
+            words, calls = "an adaptive search", trains * (_CALLS_TO_BOUND * levels * speeds + _CALLS_TO_SHARPEN)
+            calls = min(calls, max(self.max_calls or calls, trains * speeds * _CALLS_TO_BOUND))
+        words += f" for the speed at which the probability reaches {self.target_probability:g}"
+        names, batch = list(self.failure.formula.names), 1_000 * trains
+        return Workload(words, calls, names, self.passages, adaptive=True, batch=batch)
 
     def run(self, job: Job) -> Document:
         passages, states = self.passages, LimitStates(job, [self.failure], self.on_invalid)

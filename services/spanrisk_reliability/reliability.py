@@ -8,12 +8,15 @@ from pydantic import ValidationInfo, model_validator
 from spanrisk.analysis import Analysis, Job, check_model_runs_as_given, require_distributions
 from spanrisk.conditions import Failure
 from spanrisk.errors import InputError, quoted, suggest, within
+from spanrisk.model import ModelDescription
 from spanrisk.probability.designs import check_design
 from spanrisk.probability.marginals import Discrete
 from spanrisk.problem import Problem
 from spanrisk.settings import MAX_SAMPLES, Document, Fraction, SampleCount, count
+from spanrisk.workload import Workload
 from spanrisk_reliability.limit_state import OnInvalid
 from spanrisk_reliability.methods.active import MOST_VARIABLES, first_design_size
+from spanrisk_reliability.methods.auto import pilot_size
 from spanrisk_reliability.methods.monte_carlo import largest_batch
 from spanrisk_reliability.surrogate_error import leaning_results, warn_if_far, widen
 
@@ -45,6 +48,7 @@ Method = Literal[
 ]
 _MOST_SORM_VARIABLES = 300
 _LARGEST_LEVEL = 10**8
+_SLOW, _LEARNABLE = 0.1, 20
 
 
 class Reliability(Analysis):
@@ -55,13 +59,17 @@ class Reliability(Analysis):
     tolerable_error = 1e-3
     failure: Failure
     method: Method = "auto"
+    """`auto` chooses from a pilot run."""
     target_cov: Fraction | None = None
     """Sampling goes on until the estimate's coefficient of variation is this small: 5 %, unless `samples` is given."""
     samples: SampleCount | None = None
     """A fixed sample size: for subset simulation that of each level, and for the line methods the number of lines."""
     max_calls: Annotated[int, count(20, MAX_SAMPLES)] | None = None
+    """The most model calls to spend."""
     on_invalid: OnInvalid = "stop"
+    """What a sample without a valid result does: stop the run, or count as a failure."""
     design: Literal["random", "latin_hypercube", "improved_hypercube", "sobol"] = "random"
+    """How Monte Carlo spreads its samples."""
     level_probability: Fraction = 0.1
     starts: Annotated[int, count(1, 200)] | None = None
     """How many searches for design points to make."""
@@ -125,6 +133,41 @@ class Reliability(Analysis):
     def design_rows(self, dimension: int) -> int:
         """Monte Carlo repeats its design in blocks of this size."""
         return 1000 if self.design == "improved_hypercube" else largest_batch(dimension)
+
+    def workload(self, problem: Problem, model: ModelDescription) -> Workload:
+        """The counts are those of a probability near 1e-4."""
+        dimension, cov, method = len(problem.variables), self.target_cov or 0.05, self.chosen_method(problem, model)
+        names, limit = list(self.failure.formula.names), self.max_calls or (10**5 if model.costly else 10**7)
+        if method == "active_learning":
+            runs = min(first_design_size(dimension) + 10 * dimension + 60, self.max_calls or 500)
+            return Workload("active learning of a Kriging model", runs, names, adaptive=True, batch=5, own_seconds=5)
+        if method == "monte_carlo" and self.samples and not self.target_cov:
+            return Workload("Monte Carlo", self.samples, names)
+        size = pilot_size(dimension, limit, costly=model.costly)
+        search = (self.starts or (3 if model.costly else 9)) * 10 * (dimension + 1)
+        check = (300 if model.costly else 9 * size) * self.sampling_check
+        sampling = self.samples or 6 / cov**2
+        words, calls = {
+            "auto": ("a pilot run, then the sampling method that suits", 6 * size + sampling),
+            "monte_carlo": ("Monte Carlo, counted for a probability of 1e-4", 1e4 / cov**2),
+            "subset": ("subset simulation", 4 * self.samples if self.samples else 250 / cov**2),
+            "importance_sampling": ("importance sampling at the design points", search + sampling + check),
+            "adaptive_importance_sampling": ("adaptive importance sampling", 6 * size + sampling),
+            "line_sampling": ("line sampling", search + 6 * (self.samples or 0.5 / cov**2) + check),
+            "conditional_expectation": ("conditional expectation", search + 6 * (self.samples or 15 / cov**2) + check),
+            "form": ("FORM", search + check),
+            "sorm": ("SORM", search + dimension**2 + check),
+        }.get(method, (method.replace("_", " "), sampling))
+        if self.sampling_check and "sampling_check" in SETTINGS_USED[method]:
+            words += ", with a sampling check"
+        calls = calls if self.samples and not self.max_calls else min(calls, limit)
+        return Workload(words, calls, names, adaptive=True, batch=10_000 if method == "monte_carlo" else size / 5)
+
+    def chosen_method(self, problem: Problem, model: ModelDescription) -> Method:
+        # A surrogate of a few hundred runs only stands a chance in few variables.
+        learnable = len(problem.variables) <= _LEARNABLE and (self.max_calls or 100) >= 100
+        learns = self.method == "auto" and model.nominal_seconds >= _SLOW and learnable
+        return "active_learning" if learns else self.method
 
     def run(self, job: Job) -> Document:
         from spanrisk_reliability.assessment import Assessment  # which imports these settings

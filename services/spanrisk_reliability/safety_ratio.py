@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import Literal, Self
 
 import numpy as np
@@ -10,10 +11,11 @@ from pydantic import Field, ValidationInfo, model_validator
 from spanrisk.analysis import Job
 from spanrisk.arrays import Floats
 from spanrisk.errors import InputError, quoted, suggest
-from spanrisk.model import Table
+from spanrisk.model import ModelDescription, Table
 from spanrisk.problem import Problem
 from spanrisk.screening import Influence, check_speeds, screen
 from spanrisk.settings import Document, Fraction, scope_of
+from spanrisk.workload import Workload
 from spanrisk_reliability.critical_speed import CriticalSpeed
 from spanrisk_reliability.design_scenarios import Role, role_of, scenario_points
 
@@ -55,6 +57,11 @@ class SafetyRatio(CriticalSpeed):
 
     def _screens(self, problem: Problem) -> bool:
         return any(name not in self.roles for name in problem.variables)
+
+    def workload(self, problem: Problem, model: ModelDescription) -> Workload:
+        search, sweeps = super().workload(problem, model), 2 + self._screens(problem) * (2 * len(problem.variables) + 1)
+        calls = search.calls + sweeps * len(self.speeds) * len(self.passages.names)
+        return replace(search, method=f"{search.method}, then two design scenarios", calls=calls)
 
     def run(self, job: Job) -> Document:
         limit, passages = self._upper_limit(job.problem, "a safety ratio"), self.passages

@@ -12,6 +12,7 @@ from spanrisk.analysis import Job, require_distributions
 from spanrisk.arrays import Floats, Integers
 from spanrisk.conditions import Failure
 from spanrisk.errors import InputError
+from spanrisk.model import ModelDescription
 from spanrisk.passages import SweepAnalysis
 from spanrisk.probability.marginals import Discrete
 from spanrisk.probability.variables import Variable, read_variable
@@ -19,6 +20,7 @@ from spanrisk.problem import Problem
 from spanrisk.settings import Custom, Document, Fraction, SampleCount
 from spanrisk.units import dimension_of
 from spanrisk.values import Scope
+from spanrisk.workload import Workload
 from spanrisk_reliability.limit_state import LimitStates, OnInvalid
 from spanrisk_reliability.methods.estimate import Budget, LimitState
 from spanrisk_reliability.methods.exploration import failure_density, pilot_run
@@ -29,6 +31,7 @@ from spanrisk_reliability.methods.subset import Levels, subset_runs
 from spanrisk_reliability.surrogate_error import leaning_results, warn_if_far, widen, widened
 
 _LEAST_SWEEPS = 100
+_MAX_CALLS = 5 * 10**7
 _PILOT_SIZE = 1000
 _COARSE = Levels(300, floor=1e-7)
 _COARSE_CALLS = 8 * _COARSE.size
@@ -65,17 +68,23 @@ class SpeedReliability(SweepAnalysis):
     failure: Annotated[
         dict[str, Failure],
         Field(min_length=1, max_length=50),
-        BeforeValidator(lambda raw: raw if isinstance(raw, dict) else {"failure": raw}, json_schema_input_type=dict[str, Failure] | Failure),
+        BeforeValidator(
+            lambda raw: raw if isinstance(raw, dict) else {"failure": raw},
+            json_schema_input_type=dict[str, Failure] | Failure,
+        ),
     ]
     """One condition, or several by name."""
     speed_distribution: SpeedDistribution | None = None
     """By default uniform over the range."""
     method: Literal["auto", "monte_carlo"] = "auto"
+    """`auto` aims its samples at the failures."""
     target_cov: Fraction | None = None
     samples: SampleCount | None = None
     """A fixed number of bridges, each of which meets every train at every speed."""
     max_calls: SampleCount | None = None
     on_invalid: OnInvalid = "stop"
+
+    """What a sample without a valid result does: stop the run, or count as a failure."""
 
     @model_validator(mode="after")
     def _affordable(self) -> Self:
@@ -110,12 +119,24 @@ class SpeedReliability(SweepAnalysis):
             return np.histogram(np.round(values, 9), np.round(edges, 9), weights=weights)[0]
         return np.asarray(np.diff(ndtr(marginal.to_normal(edges))))
 
+    def workload(self, problem: Problem, model: ModelDescription) -> Workload:
+        count, plain = math.prod(self.passages.shape), self.method == "monte_carlo"
+        names = [name for condition in self.failure.values() for name in condition.formula.names]
+        fixed = bool(self.samples and not self.target_cov)
+        calls = count * (self.samples or (1e3 if plain else 6) / (self.target_cov or 0.05) ** 2)
+        if not plain:  # the pilots, and the speeds that the shared samples hardly see
+            calls += len(self.failure) * (8 * _PILOT_SIZE + count * _COARSE_CALLS / 3)
+        calls = min(calls, self.max_calls or max(_MAX_CALLS, 3 * count * (self.samples or 0)))
+        words = "Monte Carlo" if plain else "adaptive importance sampling"
+        words += "" if fixed or not plain else ", counted for a probability of 1e-3"
+        return Workload(words, calls, names, self.passages, adaptive=not (plain and fixed))
+
     def run(self, job: Job) -> Document:
         passages, rng, dimension = self.passages, job.generator(), job.problem.joint.dimension
         count = math.prod(passages.shape)
         states = LimitStates(job, list(self.failure.values()), self.on_invalid)
         states.balance(passages.columns(np.arange(count)))
-        max_calls = self.max_calls or max(5 * 10**7, 3 * count * (self.samples or 0))
+        max_calls = self.max_calls or max(_MAX_CALLS, 3 * count * (self.samples or 0))
         shares = self._speed_shares()
         if (outside := 1 - shares.sum()) > 0.001:
             job.warn(

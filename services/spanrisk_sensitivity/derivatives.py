@@ -9,12 +9,13 @@ from pydantic import Field, ValidationInfo, model_validator
 from spanrisk.analysis import Analysis, Job, OutputNames, check_model_runs_as_given
 from spanrisk.arrays import Floats
 from spanrisk.errors import InputError, quoted, suggest, within
-from spanrisk.model import Table
+from spanrisk.model import ModelDescription, Table
 from spanrisk.probability.marginals import Discrete
 from spanrisk.probability.variables import Variable
 from spanrisk.problem import Problem
 from spanrisk.screening import ends_of
 from spanrisk.settings import AnyValue, Document, constant, count
+from spanrisk.workload import Workload
 from spanrisk_sensitivity import screened
 from spanrisk_sensitivity.methods.slopes import nominal_points, slope_envelope, slopes
 
@@ -74,6 +75,12 @@ class Derivatives(Analysis):
             cause = f"an envelope would hold more than the limit of {screened.MAX_VALUES:,} values"
             raise InputError(cause, "Use fewer samples.", ("samples",))
         self.point(problem)
+
+    def workload(self, problem: Problem, model: ModelDescription) -> Workload:
+        usual, size = (_COSTLY_SAMPLES, _COSTLY_GRID) if model.costly else (_SAMPLES, _GRID)
+        envelope = 0 if self.samples == 0 else 2 * size * ((self.samples or usual) + 1)
+        words = "slopes at a point" + ", and their envelopes" * bool(envelope)
+        return Workload(words, 1 + len(problem.variables) * (4 + envelope), self.output or ())
 
     def run(self, job: Job) -> Document:
         screened.warn_of_dependence(job)

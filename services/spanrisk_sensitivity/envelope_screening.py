@@ -7,10 +7,12 @@ import numpy as np
 from pydantic import Field
 
 from spanrisk.analysis import Job, OutputNames
+from spanrisk.model import ModelDescription
 from spanrisk.passages import SweepAnalysis
 from spanrisk.problem import Problem
 from spanrisk.screening import DESIGN_PERCENTILES, check_speeds, screen
 from spanrisk.settings import Document
+from spanrisk.workload import Workload
 from spanrisk_sensitivity import screened
 
 
@@ -25,6 +27,11 @@ class EnvelopeScreening(SweepAnalysis):
     def check(self, problem: Problem) -> None:
         screened.check_variables(problem, bool(self.given("percentiles")))
         check_speeds(self.passages)
+
+    def workload(self, problem: Problem, model: ModelDescription) -> Workload:
+        names, each = self.output or model.responses[:1], len(self.passages.names) * len(self.speeds)
+        calls = max(len(names), 1) * (2 * len(problem.variables) + 1) * each
+        return Workload("an envelope at each end of each variable", calls, names, self.passages, batch=each)
 
     def run(self, job: Job) -> Document:
         screened.warn_of_dependence(job)

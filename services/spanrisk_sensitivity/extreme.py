@@ -8,8 +8,10 @@ import numpy as np
 from spanrisk.analysis import Job
 from spanrisk.arrays import Floats
 from spanrisk.errors import InputError
-from spanrisk.model import Table
+from spanrisk.model import ModelDescription, Table
+from spanrisk.problem import Problem
 from spanrisk.settings import Document
+from spanrisk.workload import Workload
 from spanrisk_sensitivity.extreme_settings import ExtremeSettings
 from spanrisk_sensitivity.extreme_statements import quantity, where_safe
 from spanrisk_sensitivity.methods.climbing import Objective
@@ -27,6 +29,7 @@ from spanrisk_sensitivity.methods.grids import Factor
 from spanrisk_sensitivity.methods.lockstep import WHOLE, Search
 
 _CALLS, _COSTLY_CALLS = 5_000_000, 50_000
+_CALLS_TO_SURVEY, _CALLS_AT_A_POINT = 25_000, 100
 _TRUE_CALLS, _COSTLY_TRUE_CALLS = 200, 10
 
 
@@ -34,6 +37,15 @@ class ExtremeSensitivity(ExtremeSettings):
     """Holds each factor in turn at the points of a grid, and finds the output's extreme over all the others."""
 
     type: Literal["extreme_sensitivity"]
+
+    def workload(self, problem: Problem, model: ModelDescription) -> Workload:
+        names, factors = self.names(model), self.space(problem).factors
+        points = sum(len(factor.levels) or factor.points for factor in factors) * (1 + self.check_refinement)
+        # A monotone output takes far fewer than one with many peaks. This lies between them.
+        calls = len(names) * self.effort * (_CALLS_TO_SURVEY + points * _CALLS_AT_A_POINT)
+        calls = min(calls, self.max_calls or len(names) * (_COSTLY_CALLS if model.costly else _CALLS))
+        words = f"searches for the {self.extreme}imum at {points:,} grid points"
+        return Workload(words, calls, names, adaptive=True, batch=500)
 
     def run(self, job: Job) -> Document:
         model = job.model.description

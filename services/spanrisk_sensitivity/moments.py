@@ -9,12 +9,13 @@ from pydantic import BeforeValidator, Field, ValidationInfo, model_validator
 from spanrisk.analysis import Analysis, Job, check_model_runs_as_given, require_distributions
 from spanrisk.arrays import Floats
 from spanrisk.errors import InputError, quoted
-from spanrisk.model import Table
+from spanrisk.model import ModelDescription, Table
 from spanrisk.probability.marginals import Discrete
 from spanrisk.problem import Problem
 from spanrisk.responses import TIME, ResponseNames, Responses, is_history
 from spanrisk.settings import MAX_SAMPLES, Document, Fraction, count, listed
 from spanrisk.surrogates.chaos import Expandable, Expansion
+from spanrisk.workload import Workload
 from spanrisk_sensitivity.methods.propagation import first_order, root_sum_square
 from spanrisk_sensitivity.methods.shape import density, has_heavy_tails
 from spanrisk_sensitivity.sampled_responses import REPLICATES, SampledResponses, sample_responses
@@ -51,6 +52,15 @@ class Moments(Analysis):
                 raise InputError(f"fosm needs slopes, but '{name}' is discrete", "Use auto.", ("method",))
             if not all(map(math.isfinite, variable.marginal.moments)):
                 raise InputError(f"fosm needs variances, but '{name}' has none", "Truncate it.", ("method",))
+
+    def workload(self, problem: Problem, model: ModelDescription) -> Workload:
+        names = self.output or ()
+        if self.method == "fosm":
+            calls = 2 * len(problem.variables) + 1 + (_COSTLY_CHECK_SAMPLES if model.costly else _CHECK_SAMPLES)
+            return Workload("FOSM, with a sampling check", calls, names, batch=calls / REPLICATES)
+        usual = _HISTORY_SAMPLES if any(map(is_history, names)) else _SAMPLES
+        size = self.samples or (_COSTLY_SAMPLES if model.costly else usual)
+        return Workload(f"moments and quantiles from a {self.design} design", size, names, batch=size / REPLICATES)
 
     def run(self, job: Job) -> Document:
         model = job.model.description

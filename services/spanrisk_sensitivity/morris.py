@@ -8,8 +8,10 @@ from pydantic import Field, ValidationInfo, model_validator
 
 from spanrisk.analysis import Analysis, Job, OutputNames, check_model_runs_as_given
 from spanrisk.errors import InputError
+from spanrisk.model import ModelDescription
 from spanrisk.problem import Problem
 from spanrisk.settings import Document, count
+from spanrisk.workload import Workload
 from spanrisk_sensitivity import screened
 from spanrisk_sensitivity.methods.elementary_effects import draw_trajectories, elementary_effects
 
@@ -39,6 +41,11 @@ class Morris(Analysis):
         if (self.trajectories or _TRAJECTORIES) * dimension * (dimension + 1) > screened.MAX_VALUES:
             cause = f"the trajectories would hold more than the limit of {screened.MAX_VALUES:,} values"
             raise InputError(cause, "Use fewer trajectories or variables.", ("trajectories",))
+
+    def workload(self, problem: Problem, model: ModelDescription) -> Workload:
+        size = self.trajectories or (_COSTLY_TRAJECTORIES if model.costly else _TRAJECTORIES)
+        calls = size * (len(problem.variables) + 1)
+        return Workload(f"elementary effects along {size:,} trajectories", calls, self.output or ())
 
     def run(self, job: Job) -> Document:
         screened.warn_of_dependence(job)

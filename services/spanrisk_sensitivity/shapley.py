@@ -3,7 +3,10 @@
 from typing import Literal
 
 from spanrisk.analysis import Job
+from spanrisk.model import ModelDescription
+from spanrisk.problem import Problem
 from spanrisk.settings import Document
+from spanrisk.workload import Workload
 from spanrisk_sensitivity.methods.permutations import Permutations
 from spanrisk_sensitivity.variance_shares import VarianceShares
 
@@ -12,6 +15,9 @@ class Shapley(VarianceShares):
     """Shapley effects, which split interaction and dependence evenly among the variables involved."""
 
     type: Literal["shapley"]
+
+    def workload(self, problem: Problem, model: ModelDescription) -> Workload:
+        return self._workload(model, Permutations(problem.joint), "Shapley effects")
 
     def run(self, job: Job) -> Document:
         scheme, names = Permutations(job.problem.joint), job.problem.joint.names

@@ -5,8 +5,10 @@ from typing import Literal
 
 from spanrisk.analysis import Job
 from spanrisk.errors import InputError
+from spanrisk.model import ModelDescription
 from spanrisk.problem import Problem
 from spanrisk.settings import Document
+from spanrisk.workload import Workload
 from spanrisk_sensitivity.methods.pick_freeze import PickFreeze
 from spanrisk_sensitivity.variance_shares import VarianceShares
 
@@ -24,6 +26,9 @@ class Sobol(VarianceShares):
             first, second = problem.joint.groups[0].names[:2]
             cause = f"Sobol indices mislead when variables depend on each other, as '{first}' and '{second}' do"
             raise InputError(cause, "Use `type: shapley`, which allows for dependence.", ("type",))
+
+    def workload(self, problem: Problem, model: ModelDescription) -> Workload:
+        return self._workload(model, PickFreeze(problem.joint, self.second_order), "Sobol indices")
 
     def run(self, job: Job) -> Document:
         joint = job.problem.joint

@@ -9,11 +9,12 @@ from pydantic import ValidationInfo, model_validator
 from spanrisk.analysis import Analysis, Job, check_model_runs_as_given, require_distributions
 from spanrisk.arrays import Floats
 from spanrisk.errors import InputError
-from spanrisk.model import Table
+from spanrisk.model import ModelDescription, Table
 from spanrisk.problem import Problem
 from spanrisk.responses import TIME, ResponseNames, Responses, is_history
 from spanrisk.settings import Document, count
 from spanrisk.surrogates.chaos import Expandable
+from spanrisk.workload import Workload
 from spanrisk_sensitivity.methods.chaos_shares import chaos_shares
 from spanrisk_sensitivity.methods.permutations import Permutations
 from spanrisk_sensitivity.methods.pick_freeze import PickFreeze
@@ -47,6 +48,13 @@ class VarianceShares(Analysis):
         require_distributions(problem)
         if len(problem.variables) > _MAX_VARIABLES:
             raise InputError(f"this analysis takes at most {_MAX_VARIABLES:,} variables", "Screen them first.")
+
+    def _workload(self, model: ModelDescription, scheme: Scheme, what: str) -> Workload:
+        usual = _HISTORY_SAMPLES if any(map(is_history, self.output or ())) else _SAMPLES
+        size = self.samples or (_COSTLY_SAMPLES if model.costly else usual)
+        exact = ", or exactly if the surrogate is a chaos expansion" * (model.stands_in and self.method == "auto")
+        words, calls = f"{what} from {size:,} base samples{exact}", size * scheme.sets
+        return Workload(words, calls, self.output or (), adaptive=bool(exact), batch=calls / BLOCKS)
 
     def _apportion(self, job: Job, sampled: Scheme, exact: Scheme, layout: Layout) -> Document:
         model = job.model.description

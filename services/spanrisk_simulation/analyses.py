@@ -1,16 +1,18 @@
 """The deterministic analyses: `evaluate` and `envelope`."""
 
+import math
 from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, ValidationInfo, model_validator
 
 from spanrisk.analysis import Analysis, Job, OutputNames, check_model_runs_as_given
 from spanrisk.errors import InputError, quoted, suggest, within
-from spanrisk.model import Table
+from spanrisk.model import ModelDescription, Table
 from spanrisk.passages import SweepAnalysis
 from spanrisk.problem import Problem
 from spanrisk.settings import AnyValue, Document, read_measured, scope_of
 from spanrisk.values import Value
+from spanrisk.workload import Workload
 
 
 def _inputs_only(point: dict[str, Value], info: ValidationInfo) -> dict[str, Value]:
@@ -29,6 +31,8 @@ class AtPoint(Analysis):
     at: Annotated[dict[str, AnyValue], AfterValidator(_inputs_only)] = {}  # noqa: RUF012
     """Values for some variables or parameters. The other variables are at their means."""
     outputs: OutputNames | None = None
+
+    """Those to report. By default all."""
 
     def point(self, problem: Problem) -> dict[str, float]:
         return problem.means | {name: problem.scope.constant(value) for name, value in self.at.items()}
@@ -49,6 +53,8 @@ class Evaluate(AtPoint):
     type: Literal["evaluate"]
     histories: bool = False
 
+    """Adds the responses against time."""
+
     @model_validator(mode="after")
     def _model_fits(self, info: ValidationInfo) -> Self:
         check_model_runs_as_given(info)
@@ -59,6 +65,9 @@ class Evaluate(AtPoint):
 
     def probe(self, problem: Problem) -> Table:
         return Table.repeating(self.point(problem))
+
+    def workload(self, problem: Problem, model: ModelDescription) -> Workload:
+        return Workload("one run of the model", 1, self.outputs or model.scalars)
 
     def run(self, job: Job) -> Document:
         model = job.model.description
@@ -82,6 +91,9 @@ class Envelope(AtPoint, SweepAnalysis):
     def probe(self, problem: Problem) -> Table:
         corners = self.passages.corners()
         return Table.repeating(self.point(problem), corners.rows) | corners
+
+    def workload(self, problem: Problem, model: ModelDescription) -> Workload:
+        return Workload("the peak responses", math.prod(self.passages.shape), self.outputs or (), self.passages)
 
     def run(self, job: Job) -> Document:
         model = job.model.description

@@ -18,10 +18,12 @@ from spanrisk.responses import TIME, Responses, check_responses, is_history
 from spanrisk.settings import Document, Settings, Speed, count, listed, scope_of
 from spanrisk.surrogates.stand_in import description_of
 from spanrisk.surrogates.trained import FAILURE_SCORE, Inputs
+from spanrisk.units import kmh
+from spanrisk.workload import Workload
 from spanrisk_surrogate.data import Data, DataSource, require_complete
 from spanrisk_surrogate.enrich import Enrichment
 from spanrisk_surrogate.summary import summarised
-from spanrisk_surrogate.training import LEARNERS, Sample, Training, assembled, groups_of
+from spanrisk_surrogate.training import LEARNERS, MOST_FOR_KRIGING, Sample, Training, assembled, groups_of
 from spanrisk_surrogate.validation import validated
 
 Names = Annotated[list[str], Field(min_length=1), BeforeValidator(listed)]
@@ -140,6 +142,16 @@ class Surrogate(Analysis, Training):
                 )
                 raise InputError(cause, "Check the column's unit, and the variable.", ("data",))
         return inputs, inputs.matrix(table)
+
+    def workload(self, problem: Problem, model: ModelDescription) -> Workload:
+        samples = (self.samples or 0) + (self.enrich.samples if self.enrich else 0)
+        words = f"training by {self.method} on {f'{samples:,} samples' if samples else 'its data'}"
+        words += f" at speeds of {kmh(self.speeds.start):g} to {kmh(self.speeds.to):g} km/h" if self.speeds else ""
+        # Kriging's fit grows with about the square of the samples at these sizes, and `auto` tries it too.
+        rows = self.data.table().rows if isinstance(self.data, Data) else samples
+        fit = (min(rows, MOST_FOR_KRIGING) / 500) ** 2 if "kriging" in self.method or self.method == "auto" else 0
+        own_seconds = (1 + fit + rows / 1000) * max(len(self._outputs), 1) * (2 if self.method == "auto" else 1)
+        return Workload(words, samples + (self.test_samples or 0), self._outputs, own_seconds=own_seconds)
 
     def run(self, job: Job) -> Document:
         rng = job.generator()

@@ -9,8 +9,10 @@ from scipy.special import ndtr
 from spanrisk.analysis import Job
 from spanrisk.arrays import Floats, Integers
 from spanrisk.errors import InputError
-from spanrisk.model import Table
+from spanrisk.model import ModelDescription, Table
+from spanrisk.problem import Problem
 from spanrisk.settings import Document
+from spanrisk.workload import Workload
 from spanrisk_reliability.design.first_order import FirstOrder
 from spanrisk_reliability.design.kriging import MOST_INPUTS, AugmentedKriging, Belief, first_runs
 from spanrisk_reliability.design.limits import Effort, Method, worst_margins
@@ -27,6 +29,8 @@ _MOST_ROUNDS = 6
 _SLOW = 0.03
 """Seconds for a sample over all its passages, from which a few hundred runs of it must do."""
 _USUAL_RUNS = 300
+_USUAL_PASSAGES = 60
+"""Of more than these, nested sampling runs only the worst."""
 _NEGLIGIBLE = 2.5
 """A sample this much beyond the target in one variable cannot move the index, whatever the model makes of it."""
 
@@ -63,18 +67,42 @@ class TrueLimits:
         return margins
 
 
+def _choices(
+    settings: DesignOptimization, problem: Problem, model: ModelDescription
+) -> tuple[str, Effort, bool, float]:
+    """The method, its sizes, whether the model is slow, and the verification's coefficient of variation."""
+    passages = math.prod(settings.passages.shape) if settings.passages else 1
+    effort, name = Effort(model.nominal_seconds * passages, len(settings.design)), settings.method
+    slow = effort.seconds >= _SLOW and model.nominal_seconds >= 1e-4
+    if name == "auto":
+        learns = slow and len(problem.variables) + len(Space(settings, problem).direct) <= MOST_INPUTS
+        name = "kriging" if learns else "nested_sampling"
+    return name, effort, slow, settings.target_cov or (0.1 if slow else effort.target_cov)
+
+
+def workload_of(settings: DesignOptimization, problem: Problem, model: ModelDescription) -> Workload:
+    name, effort, slow, target_cov = _choices(settings, problem, model)
+    passages = math.prod(settings.passages.shape) if settings.passages else 1
+    states, own_seconds, batch = len(settings.failures), 0, 10_000
+    if name == "nested_sampling":
+        search = effort.usual_samples * min(passages, _USUAL_PASSAGES)
+    elif name == "kriging":
+        search, own_seconds = settings.max_calls or _USUAL_RUNS * passages // 2, 5
+    else:  # three starts, of about ten steps, for each design that is tried
+        search, batch = 6 * effort.designs * states * 30 * (len(problem.variables) + 1) * passages, 20 * passages
+    calls = search + states * (6 / target_cov**2 + (0 if slow else 8 * effort.pilot)) * passages
+    names = [each for failure in settings.failures if failure.failure for each in failure.failure.formula.names]
+    words = f"a search for {', '.join(settings.design)} by {name.replace('_', ' ')}, then a verification"
+    return Workload(words, calls, names, settings.passages, adaptive=True, batch=batch, own_seconds=own_seconds)
+
+
 class Optimization:
     def __init__(self, settings: DesignOptimization, job: Job) -> None:
         self.settings, self.job, self.space = settings, job, Space(settings, job.problem)
         self.limits = TrueLimits(settings, self.space, job)
-        self.effort = Effort(job.model.description.nominal_seconds * self.limits.passages, len(settings.design))
+        self.name, self.effort, self.slow, self.target_cov = _choices(settings, job.problem, job.model.description)
         self.targets = np.array([constraint.target for constraint in settings.failures])
-        self.slow = self.effort.seconds >= _SLOW and job.model.description.nominal_seconds >= 1e-4
-        self.target_cov = settings.target_cov or (0.1 if self.slow else self.effort.target_cov)
         self.inputs = [*job.problem.variables, *self.space.direct]
-        self.name = settings.method
-        if self.name == "auto":
-            self.name = "kriging" if self.slow and len(self.inputs) <= MOST_INPUTS else "nested_sampling"
         self.limits.usual_samples = 1_000 if self.name == "kriging" else self.effort.usual_samples
         self.limits.usual_samples += round(6 * len(self.targets) / self.target_cov**2)
         self.verification_calls = self.invalid_samples = 0

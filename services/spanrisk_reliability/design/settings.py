@@ -9,7 +9,7 @@ from scipy.special import ndtri
 from spanrisk.analysis import Analysis, Job, check_model_runs_as_given, require_distributions
 from spanrisk.conditions import Condition, Failure, read_comparisons
 from spanrisk.errors import InputError, quoted, suggest, within
-from spanrisk.model import Table
+from spanrisk.model import ModelDescription, Table
 from spanrisk.passages import Passages, Speeds, check_passages
 from spanrisk.probability.marginals import Discrete
 from spanrisk.problem import Problem
@@ -27,6 +27,7 @@ from spanrisk.settings import (
 )
 from spanrisk.trains import Trains
 from spanrisk.values import Scope, Value
+from spanrisk.workload import Workload
 from spanrisk_reliability.limit_state import OnInvalid
 
 Method = Literal["auto", "nested_sampling", "reliability_index", "performance_measure", "kriging"]
@@ -86,16 +87,21 @@ class DesignOptimization(Analysis):
     design: dict[str, Bounds] = Field(min_length=1, max_length=20)
     """The parameters to choose."""
     minimize: AnyValue
+    """A formula of parameters, and of variables at their means."""
     constraints: Annotated[list[Constraint], Field(min_length=1, max_length=50), BeforeValidator(listed)]
+    """Each is a `failure` with its `beta`, `probability` or `cost`, or a condition to `require`."""
     trains: Trains | None = None
     speeds: Speeds | None = None
     """A bridge fails if it does under any of the trains at any of the speeds."""
     method: Method = "auto"
+    """`auto` is nested sampling, or Kriging if the model is slow."""
     target_cov: Fraction | None = None
     """Of the verification."""
     max_calls: Annotated[int, count(20, 10**9)] | None = None
     """The most that the Kriging model may be trained with."""
     on_invalid: OnInvalid = "stop"
+
+    """What a sample without a valid result does: stop the run, or count as a failure."""
 
     @model_validator(mode="after")
     def _consistent(self, info: ValidationInfo) -> Self:
@@ -104,7 +110,7 @@ class DesignOptimization(Analysis):
             self.refuse_unused(["trains"], "without `speeds`")
             check_model_runs_as_given(info)
         else:
-            check_passages(self.trains, info)
+            check_passages(self.trains, self.speeds, info)
         if self.method != "kriging":
             self.refuse_unused(["max_calls"], "unless the method is kriging")
         _refuse_outputs(self.minimize, scope_of(info), "minimize")
@@ -146,6 +152,11 @@ class DesignOptimization(Analysis):
             if isinstance(variable.marginal, Discrete) and self.method in ("reliability_index", "performance_measure"):
                 raise InputError(f"this method needs slopes, but '{name}' is discrete", "Use auto.", ("method",))
         Space(self, problem).check()
+
+    def workload(self, problem: Problem, model: ModelDescription) -> Workload:
+        from spanrisk_reliability.design.optimization import workload_of
+
+        return workload_of(self, problem, model)
 
     def run(self, job: Job) -> Document:
         from spanrisk_reliability.design.optimization import Optimization

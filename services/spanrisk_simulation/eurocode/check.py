@@ -9,12 +9,13 @@ from spanrisk.analysis import Job
 from spanrisk.arrays import Floats, Integers
 from spanrisk.errors import InputError
 from spanrisk.faults import stop_on_faults
-from spanrisk.model import SPEED, TRAIN, Labels, Table
+from spanrisk.model import SPEED, TRAIN, Labels, ModelDescription, Table
 from spanrisk.passages import Passages
 from spanrisk.problem import Problem
 from spanrisk.settings import Document
 from spanrisk.trains import label_of
 from spanrisk.units import kmh
+from spanrisk.workload import Workload
 from spanrisk_simulation.eurocode import coefficients as code
 from spanrisk_simulation.eurocode import statements
 from spanrisk_simulation.eurocode.settings import CheckSettings
@@ -54,6 +55,14 @@ class EurocodeCheck(CheckSettings):
 
     def probe(self, problem: Problem) -> None:
         """`check` has screened the models that will run, which are not the study's own."""
+
+    def workload(self, problem: Problem, model: ModelDescription) -> Workload:
+        terms = terms_of(self, structure_of(problem, self.point(problem), self._corners(problem)))
+        highest = self.speed_factor * self.last_line_speed
+        passages = Passages(self.trains, first_speeds(self.first_speed, self.design_speed, highest, terms.damping))
+        each, masses = math.prod(passages.shape), " and ".join(terms.masses)
+        calls = 1.5 * each * len(terms.masses)  # with the steps that are halved around the peaks
+        return Workload(f"the code's check, at the {masses} mass", calls, [*CRITERIA.values()], passages, batch=each)
 
     def run(self, job: Job) -> Document:
         structure = structure_of(job.problem, self.point(job.problem), self._corners(job.problem))
