@@ -4,6 +4,7 @@ import atexit
 import gc
 import os
 import sys
+from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 from typing import Annotated
 
@@ -12,6 +13,7 @@ import typer
 from spanrisk import __version__
 from spanrisk.errors import InputError, SpanriskError
 from spanrisk.parallel import single_threaded_blas
+from spanrisk_orchestration.interruption import stopping_at_once
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 
@@ -88,11 +90,11 @@ def trigger(
 
 
 @app.command()
-def check(study: StudyPath, assignments: Assignments = None) -> None:
-    """Check a study without running it."""
+def check(study: StudyPath, assignments: Assignments = None, each: Each = None) -> None:
+    """Check a study, and say what it will run and roughly how long."""
     from spanrisk_orchestration.check_command import run_check
 
-    run_check(study, assignments or [])
+    run_check(study, assignments or [], each)
 
 
 @app.command()
@@ -115,13 +117,22 @@ def fit(
 @app.command()
 def init(
     path: Annotated[Path, typer.Argument(help="The file to write, or a folder for it.")] = Path(),
-    template: Annotated[str, typer.Option(metavar="NAME", help="The example to start from.")] = "canelas",
+    template: Annotated[str, typer.Option(metavar="NAME", help="The template to start from.")] = "bridge",
+    only_list: Annotated[bool, typer.Option("--list", help="List the templates, and write nothing.")] = False,
 ) -> None:
-    """Write an example study to start from."""
-    from spanrisk_orchestration.templates import write_template
+    """Write a commented study to start from."""
+    from spanrisk_orchestration.templates import listing, start_from
+    from spanrisk_orchestration.user_text import printable
 
-    written = write_template(template, path)
-    print(f"Wrote {written}. Run it with: spanrisk run {written}")
+    print(listing() if only_list else printable(start_from(template, path)))
+
+
+@app.command()
+def schema() -> None:
+    """Print the study file's JSON Schema, which gives editors completion."""
+    from spanrisk_orchestration.study_schema import schema_text
+
+    print(schema_text())
 
 
 @app.command()
@@ -192,6 +203,17 @@ def up(
     run_up(data, port)
 
 
+def _ctrl_c(command: str) -> AbstractContextManager[None]:
+    if command in ("serve", "up"):  # they shut down in good order by themselves
+        return nullcontext()
+    farewells = {
+        "run": "Stopped. Finished analyses are stored, and the next run will reuse them.",
+        "trigger": "Stopped waiting. A flow run that was started goes on: cancel it in Prefect.",
+    }
+    # Prefect needs a moment to record that the flow run has ended.
+    return stopping_at_once(farewells.get(command, "Stopped."), 3 if os.environ.get("PREFECT_API_URL") else 0.3)
+
+
 def main() -> None:
     single_threaded_blas()
     os.environ.setdefault("GRPC_VERBOSITY", "NONE")
@@ -201,16 +223,10 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         stream.reconfigure(errors="replace")  # type: ignore[union-attr]
     try:
-        app()
+        with _ctrl_c(sys.argv[1] if sys.argv[1:] else ""):
+            app()
     except SpanriskError as error:
-        from spanrisk_orchestration.terminal import printable
+        from spanrisk_orchestration.user_text import printable
 
         print(printable(f"Error: {error}"), file=sys.stderr)
         sys.exit(2 if isinstance(error, InputError) else 1)
-    except SystemExit as ending:
-        if ending.code == 130:  # Ctrl-C. What is stored is whole, so there is no need to wait for the threads.
-            print(
-                "Stopped. Finished analyses are stored, and the next run will reuse them.", file=sys.stderr, flush=True
-            )
-            os._exit(130)
-        raise

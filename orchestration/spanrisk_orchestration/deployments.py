@@ -17,6 +17,7 @@ from prefect.client.schemas import filters
 from prefect.client.schemas.actions import DeploymentScheduleCreate, WorkPoolCreate
 from prefect.client.schemas.schedules import CronSchedule
 from prefect.exceptions import ObjectAlreadyExists
+from prefect.states import Cancelled
 from prefect.workers.process import ProcessWorker
 
 from spanrisk.errors import InputError, ServiceError, SpanriskError, quoted, suggest
@@ -27,6 +28,7 @@ from spanrisk_orchestration.flows import require_server, study_flow, variants_fl
 
 POOL = "spanrisk"
 WORKER_COMMAND = f"prefect worker start --pool {POOL} --type process --install-policy never"
+WORKER_SECONDS = 60.0
 _POLL_SECONDS = 0.5
 
 
@@ -98,16 +100,31 @@ def trigger(name: str) -> UUID:
         return client.create_flow_run_from_deployment(found[0].id).id
 
 
+def _has_worker(client: SyncPrefectClient) -> bool:
+    """One that is online but busy is worth waiting for."""
+    online = filters.WorkerFilter(status=filters.WorkerFilterStatus(any_=["ONLINE"]))
+    return bool(client.read_workers_for_work_pool(POOL, online, limit=1))
+
+
 def outcome_of(flow_run: UUID, on_state: Callable[[str], None]) -> str:
     """Waits for the flow run, and returns the key of what it recorded in the store."""
     with _client() as client:
-        seen = None
+        seen, attended, warned = None, time.monotonic(), False
         while not (state := client.read_flow_run(flow_run).state) or not state.is_final():
             if state and state.name != seen:
                 seen = state.name
-                on_state(
-                    f"{seen}. Is a worker running? Start one with: {WORKER_COMMAND}" if seen == "Late" else f"{seen}."
+                on_state(f"{seen}.")
+            if (state and not state.is_scheduled()) or _has_worker(client):
+                attended = time.monotonic()
+            elif time.monotonic() - attended > WORKER_SECONDS:
+                client.set_flow_run_state(flow_run, Cancelled(message="No worker picked it up."))
+                raise ServiceError(
+                    f"no worker came for {WORKER_SECONDS:g} s, so the run is withdrawn. "
+                    f"Start one with `{WORKER_COMMAND}`, or queue the run with --no-wait."
                 )
+            elif not warned:
+                warned = True
+                on_state(f"No worker is online. Waiting {WORKER_SECONDS:g} s for one: {WORKER_COMMAND}")
             time.sleep(_POLL_SECONDS)
         own = filters.ArtifactFilter(flow_run_id=filters.ArtifactFilterFlowRunId(any_=[flow_run]))
         for artifact in client.read_artifacts(artifact_filter=own) if state.is_completed() else ():

@@ -1,30 +1,33 @@
 """The commands that run a study or its variants: here, or on a Prefect worker."""
 
-import re
+import shlex
 import sys
 from collections.abc import Sequence
 from pathlib import Path
 
 from spanrisk.documents import to_json
-from spanrisk.errors import InputError
+from spanrisk.errors import CancelledError, InputError
 from spanrisk.settings import Document
 from spanrisk.store.objects import Store
 from spanrisk_orchestration import terminal
+from spanrisk_orchestration.compilation import announcing_compilation
 from spanrisk_orchestration.consent import consent, refuse_deployment
-from spanrisk_orchestration.export import prepare_folder, write_run, write_variants
+from spanrisk_orchestration.export import default_folder, prepare_folder, write_run, write_variants
+from spanrisk_orchestration.interruption import interrupted
 from spanrisk_orchestration.runner import run_study, store_plan, store_study, stored, uses_prefect
 from spanrisk_orchestration.study import Study, load_source, read_study
-from spanrisk_orchestration.sweep import has_sweep, plan_sweep
+from spanrisk_orchestration.sweep import has_sweep, plan_sweep, refuse_sweep
+from spanrisk_orchestration.user_text import printable
 from spanrisk_orchestration.variant_sheet import read_variants
 from spanrisk_orchestration.variants import plan_variants, run_variants
 
 
 def _say(text: str) -> None:
-    print(terminal.printable(text), file=sys.stderr, flush=True)
+    print(printable(text), file=sys.stderr, flush=True)
 
 
 def _folder(out: Path | None, name: str) -> Path:
-    return prepare_folder(out or Path("spanrisk-out", re.sub(r"^\.|/", "_", name)))
+    return prepare_folder(out or default_folder(name))
 
 
 def _name(study: Path, each: Path | None) -> str:
@@ -33,11 +36,11 @@ def _name(study: Path, each: Path | None) -> str:
 
 def _work(study: Path, assignments: Sequence[str], each: Path | None, store: Store) -> Study | Document:
     source = load_source(study, assignments)
-    if not each:
-        return plan_sweep(source, study.parent, store) if has_sweep(source) else read_study(source, study.parent)
-    if has_sweep(source):
-        raise source.locate(InputError("a sweep cannot go with --each", "Leave it out: --set sweep=null.", ("sweep",)))
-    return plan_variants(source, study.parent, read_variants(each, source), store)
+    with announcing_compilation(source.data.get("model")):  # a calibration runs the model while it is read
+        if not each:
+            return plan_sweep(source, study.parent, store) if has_sweep(source) else read_study(source, study.parent)
+        refuse_sweep(source)
+        return plan_variants(source, study.parent, read_variants(each, source), store)
 
 
 def _models(work: Study | Document, store: Store) -> list[Document]:
@@ -54,7 +57,7 @@ def _present(outcome: Document, store: Store, folder: Path, as_json: bool) -> No
     else:
         (terminal.print_variants if several else terminal.print_run)(outcome)
     (terminal.print_variant_troubles if several else terminal.print_warnings)(outcome)
-    print(terminal.printable(f"Report: {report}"), file=sys.stderr if as_json else sys.stdout)
+    print(printable(f"Report: {report}"), file=sys.stderr if as_json else sys.stdout)
     if several and outcome["failed"]:
         sys.exit(1 if any(row["status"] == "failed" for row in outcome["variants"]) else 2)
 
@@ -64,7 +67,18 @@ def run(
 ) -> None:
     store = Store.from_environment()
     work = _work(study, assignments, each, store)
-    with consent(_models(work, store), "--allow-code", given=allow_code), terminal.progress() as progress:
+    models = _models(work, store)
+    with (
+        consent(models, "--allow-code", given=allow_code),
+        announcing_compilation(models[0] if models else None),
+        terminal.progress() as show,
+    ):
+
+        def progress(name: str, fraction: float, stage: str, calls: int) -> None:
+            if interrupted.is_set():  # Prefect runs the analyses in threads, and waits for them
+                raise CancelledError("the analysis was cancelled")
+            show(name, fraction, stage, calls)
+
         folder = _folder(out, _name(study, each))
         outcome = run_variants(work, store, progress) if isinstance(work, dict) else run_study(work, store, progress)
     _present(outcome, store, folder, as_json)
@@ -101,7 +115,7 @@ def deploy(
     name = name or _name(study, each)
     deployments.deploy(name, key, schedule, store, variants=isinstance(work, dict))
     when = f"at '{schedule.cron}' ({schedule.timezone})" if schedule else "on demand"
-    print(terminal.printable(f"Deployed {name}, to run {when}. Run it now with: spanrisk trigger '{name}'"))
+    print(printable(f"Deployed {name}, to run {when}. Run it now with: spanrisk trigger {shlex.quote(name)}"))
 
 
 def trigger(name: str, out: Path | None, *, wait: bool, as_json: bool) -> None:

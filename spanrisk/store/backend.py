@@ -3,6 +3,7 @@
 import os
 import re
 import secrets
+import threading
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
@@ -12,6 +13,7 @@ from typing import Protocol
 from spanrisk.errors import InputError, StoreError, quoted
 
 KEY_PATTERN = r"[a-z]{1,20}/[A-Za-z0-9][\w-]{0,127}\.[a-z]{1,10}"
+_starting, _unfinished = threading.Lock(), set[Path]()
 
 
 def is_valid_key(key: str) -> bool:
@@ -105,10 +107,22 @@ def write_whole(path: Path, data: bytes) -> None:
     path.parent.mkdir(parents=True, exist_ok=True)
     partial = path.with_name(f".{path.name}.{secrets.token_hex(4)}")
     try:
-        with partial.open("wb") as file:
+        with _starting:
+            _unfinished.add(partial)
+            file = partial.open("wb")
+        with file:
             file.write(data)
             file.flush()
             os.fsync(file.fileno())
         partial.replace(path)
     finally:
         partial.unlink(missing_ok=True)
+        _unfinished.discard(partial)
+
+
+def abandon_writes() -> None:
+    """For a process that is about to end without its threads: removes their partial files, and lets them start none."""
+    _starting.acquire(timeout=1)
+    for partial in _unfinished.copy():
+        with suppress(OSError):
+            partial.unlink()

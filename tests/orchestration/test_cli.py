@@ -16,13 +16,13 @@ STUDY = {
 def test_init_check_and_run():
     spanrisk("init")
     assert "File exists" in spanrisk("init", expect=2).stderr
-    assert "critical_speed" in spanrisk("check", "canelas.yaml").stdout
-    done = spanrisk("run", "canelas.yaml", "--set", "analyses.speed_limit.trains=HSLM-A3")
-    result = json.loads(Path("spanrisk-out/canelas/results.json").read_text())["analyses"]["speed_limit"]
+    assert "HSLM-A3, HSLM-A10 at 91 speeds from 140 to 320 km/h" in spanrisk("check", "bridge.yaml").stdout
+    done = spanrisk("run", "bridge.yaml", "--set", "analyses.speed_limit.trains=HSLM-A3")
+    result = json.loads(Path("spanrisk-out/bridge/results.json").read_text())["analyses"]["speed_limit"]
     answer = f"The critical speed is {result['critical_speed_kmh']:g} km/h"
-    assert done.stdout.startswith(f"speed_limit: {answer}")
-    page = Path("spanrisk-out/canelas/report.html").read_text()
-    assert all(text in page for text in (answer, "36.1 GPa", "seed 1", "Euler-Bernoulli", "data:image/svg"))
+    assert f"\nspeed_limit: {answer}" in done.stdout
+    page = Path("spanrisk-out/bridge/report.html").read_text()
+    assert all(text in page for text in (answer, "36 GPa", "seed 1", "Euler-Bernoulli", "data:image/svg"))
 
 
 def test_a_result_is_reused_until_its_inputs_change_or_it_is_damaged():

@@ -4,9 +4,11 @@ import json
 import os
 import signal
 import subprocess
+import sys
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+import httpx
 import pytest
 
 from tests.helpers import STANDARD
@@ -119,6 +121,20 @@ def test_a_service_that_is_down_is_tried_again_and_bad_input_is_not(prefect_serv
     failed = wait_for(lambda: [task for task in analyses() if task["state_type"] == "FAILED"])[0]
     states = json.loads(http(f"{prefect_server['PREFECT_API_URL']}/task_run_states/?task_run_id={failed['id']}"))
     assert sum("Truncate" in (state["message"] or "") for state in states) == 1
+
+
+def test_a_trigger_that_no_worker_picks_up_is_withdrawn(prefect_server):
+    spanrisk("deploy", write_study(STUDY, "lonely.yaml"), env=prefect_server)
+    pool = f"{prefect_server['PREFECT_API_URL']}/work_pools/spanrisk"
+    for killed in json.loads(http(f"{pool}/workers/filter", {"limit": 200})):  # Prefect takes minutes to miss them
+        httpx.delete(f"{pool}/workers/{killed['name']}", trust_env=False).raise_for_status()
+    code = "from spanrisk_orchestration import cli, deployments; deployments.WORKER_SECONDS = 1; cli.main()"
+    command = [sys.executable, "-c", code, "trigger", "lonely"]
+    done = subprocess.run(command, env=os.environ | prefect_server, capture_output=True, text=True, timeout=120)
+    assert done.returncode == 1
+    assert "No worker is online" in done.stderr
+    assert "the run is withdrawn" in done.stderr
+    assert [run["state_type"] for run in ask(prefect_server, "flow_runs", deployments=named("lonely"))] == ["CANCELLED"]
 
 
 def test_mistakes_are_named(prefect_server):
