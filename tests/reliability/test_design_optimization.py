@@ -111,6 +111,14 @@ def test_a_correlation_holds_at_every_design():
     assert result["objective"] == pytest.approx(optimize.brentq(lambda d: index(d) - 3, 1, 10), rel=0.003)
 
 
+def test_kriging_settles_though_far_designs_have_huge_margins():
+    variables = {"s": {"distribution": "lognormal", "log_mean": 0, "log_std": 0.3}}
+    outputs, bounds = {"g": "1 - s / d**6"}, {"d": (0.2, 1.9)}
+    result = optimum(outputs, variables, bounds, minimize="d", constraints=SAFE, method="kriging", max_calls=60)
+    assert result["converged"]
+    assert result["design"]["d"] == pytest.approx(np.exp(0.15), rel=0.002)
+
+
 def test_a_slow_model_is_learnt_and_verified_in_few_runs():
     def margins(d, x, y):
         return {"g": d - (x + y) / np.sqrt(2), "h": 9 - x}

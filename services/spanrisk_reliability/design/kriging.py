@@ -26,7 +26,7 @@ Belief = Callable[[Floats], tuple[Floats, Floats]]
 """Such rows, to the margins' means and deviations by limit state and row."""
 MOST_INPUTS = 30
 _DEVIATIONS = 2.0
-_SETTLED = 0.02
+_SETTLED = 0.05
 """The doubt in an index at which learning ends."""
 _POPULATION = 4_096
 _SECONDS = 3e-4
@@ -87,9 +87,14 @@ class AugmentedKriging:
         self.x, self.y, self.runs = np.vstack([self.x, x[known]]), np.hstack([self.y, y[:, known]]), self.runs + len(u)
 
     def _trained(self) -> Belief:
-        """A run without a result teaches it a failure, as bad as the worst one seen."""
+        """A run without a result teaches it a failure, as bad as the worst one seen.
+
+        Only a margin's sign matters. Large ones are squeezed, or absurd designs would set its doubt everywhere.
+        """
         worst = np.fmin.reduce(self.y, axis=1, initial=0.0)[:, None] - 1e-9
-        return self.train(self.x, np.where(np.isfinite(self.y), self.y, worst))
+        margins = np.where(np.isfinite(self.y), self.y, worst)
+        scales = np.quantile(np.abs(margins[:, : first_runs(self.x.shape[1])]), 0.3, axis=1, keepdims=True)
+        return self.train(self.x, np.arcsinh(margins / np.where(scales > 0, scales, 1.0)))
 
     def indices(self, designs: Floats) -> Floats:
         return self.inner.indices(designs)
