@@ -13,7 +13,7 @@ from spanrisk.store.objects import Store
 from spanrisk.trains import HSLM_A
 from spanrisk_orchestration.runner import run_study
 from spanrisk_orchestration.study import load_source, read_study
-from spanrisk_orchestration.variants import varied
+from spanrisk_orchestration.variants.running import varied
 from tests.processes import ROOT
 
 START, END = "<!-- benchmarks.ferreira writes from here -->", "<!-- to here -->"

@@ -18,7 +18,7 @@ from spanrisk.rpc.messages import encode_problem
 from spanrisk.rpc.simulated import SimulatedModel
 from spanrisk.store.backend import Folder
 from spanrisk.store.objects import Store
-from spanrisk_orchestration.local_s3 import local_s3
+from spanrisk_orchestration.platform.local_s3 import local_s3
 from spanrisk_orchestration.runner import record_run, run_analysis
 from spanrisk_orchestration.services import Services
 from spanrisk_orchestration.study import load_study

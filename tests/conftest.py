@@ -7,8 +7,8 @@ single_threaded_blas()
 import pytest
 from hypothesis import settings
 
-from spanrisk_orchestration.local_s3 import local_s3
-from spanrisk_orchestration.prefect_settings import NO_TELEMETRY
+from spanrisk_orchestration.platform.local_s3 import local_s3
+from spanrisk_orchestration.platform.prefect_settings import NO_TELEMETRY
 from tests import processes
 
 settings.register_profile("seeded", derandomize=True, max_examples=150, deadline=None, database=None)

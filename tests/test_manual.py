@@ -17,8 +17,8 @@ from spanrisk.settings import Settings
 from spanrisk_orchestration.cli import app
 from spanrisk_orchestration.services import analysis_types
 from spanrisk_orchestration.study import StudyFile, load_source
-from spanrisk_orchestration.sweep import read_studies
 from spanrisk_orchestration.templates import templates, write_template
+from spanrisk_orchestration.variants.sweep import read_studies
 from spanrisk_simulation.simulator import MODELS
 from tests import manual
 from tests.helpers import SHORT_SPAN, SHORT_SPAN_VARIABLES, STANDARD

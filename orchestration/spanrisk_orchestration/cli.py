@@ -54,7 +54,7 @@ def run(
     allow_code: Annotated[bool, typer.Option("--allow-code", help="Run the solver that the study defines.")] = False,
 ) -> None:
     """Run a study's analyses, print the answers and write the report."""
-    from spanrisk_orchestration import run_commands
+    from spanrisk_orchestration.commands import run as run_commands
 
     run_commands.run(study, assignments or [], each, out, as_json=as_json, allow_code=allow_code)
 
@@ -69,7 +69,7 @@ def deploy(
     each: Each = None,
 ) -> None:
     """Hand a study to Prefect, to run on a schedule or on demand."""
-    from spanrisk_orchestration import run_commands
+    from spanrisk_orchestration.commands import run as run_commands
 
     run_commands.deploy(study, assignments or [], each, name, cron, timezone)
 
@@ -84,7 +84,7 @@ def trigger(
     ] = None,
 ) -> None:
     """Run a deployed study now, on a Prefect worker."""
-    from spanrisk_orchestration import run_commands
+    from spanrisk_orchestration.commands import run as run_commands
 
     run_commands.trigger(name, out, wait=wait, as_json=as_json)
 
@@ -92,7 +92,7 @@ def trigger(
 @app.command()
 def check(study: StudyPath, assignments: Assignments = None, each: Each = None) -> None:
     """Check a study, and say what it will run and roughly how long."""
-    from spanrisk_orchestration.check_command import run_check
+    from spanrisk_orchestration.commands.check import run_check
 
     run_check(study, assignments or [], each)
 
@@ -109,7 +109,7 @@ def fit(
     ] = None,
 ) -> None:
     """Fit distributions and copulas to measurements, and print them for a study."""
-    from spanrisk_orchestration.fit_command import run_fit
+    from spanrisk_orchestration.commands.fit import run_fit
 
     run_fit(data, columns or [], out, as_json=as_json)
 
@@ -155,7 +155,7 @@ def serve(
 @app.command()
 def runs(as_json: AsJson = False) -> None:
     """List the runs in the store, the newest first."""
-    from spanrisk_orchestration.store_commands import print_runs
+    from spanrisk_orchestration.commands.store import print_runs
 
     print_runs(as_json=as_json)
 
@@ -163,7 +163,7 @@ def runs(as_json: AsJson = False) -> None:
 @app.command()
 def show(run_id: RunId, as_json: AsJson = False) -> None:
     """Print the answers of a stored run."""
-    from spanrisk_orchestration.store_commands import show_run
+    from spanrisk_orchestration.commands.store import show_run
 
     show_run(run_id, as_json=as_json)
 
@@ -176,7 +176,7 @@ def report(
     ] = None,
 ) -> None:
     """Write the report and results of a stored run."""
-    from spanrisk_orchestration.store_commands import write_report
+    from spanrisk_orchestration.commands.store import write_report
 
     write_report(run_id, out)
 
@@ -187,7 +187,7 @@ def prune(
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Only list what would be removed.")] = False,
 ) -> None:
     """Remove the stored objects that no run refers to."""
-    from spanrisk_orchestration.store_commands import prune_store
+    from spanrisk_orchestration.commands.store import prune_store
 
     prune_store(older_than, dry_run=dry_run)
 
@@ -198,7 +198,7 @@ def up(
     port: Annotated[int, typer.Option(min=0, max=65530, help="The first of six ports. 0 takes free ones.")] = 0,
 ) -> None:
     """Run the whole platform on loopback: four services, S3, and Prefect's server and worker."""
-    from spanrisk_orchestration.up_command import run_up
+    from spanrisk_orchestration.commands.up import run_up
 
     run_up(data, port)
 

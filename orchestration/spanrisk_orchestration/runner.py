@@ -126,7 +126,7 @@ def run_embedded(study: Study, services: Services, on_progress: OnProgress) -> D
 
 def run_study(study: Study, store: Store, on_progress: OnProgress = no_progress) -> Document:
     if uses_prefect():
-        from spanrisk_orchestration.flows import run_as_flow  # Prefect takes seconds to import
+        from spanrisk_orchestration.platform.flows import run_as_flow  # Prefect takes seconds to import
 
         return run_as_flow(study, store, on_progress)
     return run_embedded(study, Services(store), on_progress)

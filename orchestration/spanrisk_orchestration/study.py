@@ -16,7 +16,7 @@ from spanrisk.settings import Document, Settings
 from spanrisk.textfiles import decode, guess_warning, is_guessed, read_bytes
 from spanrisk.values import Scope
 from spanrisk_orchestration.plan import read_analyses
-from spanrisk_orchestration.sweep_values import SweptValues
+from spanrisk_orchestration.variants.sweep_values import SweptValues
 from spanrisk_orchestration.yaml_source import Source, read_yaml
 from spanrisk_simulation.simulator import Simulator
 

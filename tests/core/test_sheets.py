@@ -15,8 +15,8 @@ from spanrisk.sheets import read_sheet
 from spanrisk.trains import read_axles
 from spanrisk.units import dimension_of, read_quantity, read_unit
 from spanrisk.values import Scope
-from spanrisk_orchestration.variant_sheet import read_variants
-from spanrisk_orchestration.variants import varied
+from spanrisk_orchestration.variants.running import varied
+from spanrisk_orchestration.variants.sheet import read_variants
 from spanrisk_orchestration.yaml_source import Source
 from spanrisk_simulation.interaction.irregularities import read_irregularity
 from spanrisk_simulation.pier.motion import read_motion

@@ -4,7 +4,7 @@ import numba
 import pytest
 
 from spanrisk.errors import InputError
-from spanrisk_orchestration.check_command import run_check
+from spanrisk_orchestration.commands.check import run_check
 from spanrisk_orchestration.compilation import announcing_compilation
 from spanrisk_orchestration.forecast import Cost, Timer, workload_of
 from spanrisk_orchestration.services import analysis_types

@@ -8,9 +8,9 @@ import pytest
 from scipy.optimize import curve_fit
 
 from spanrisk.problem import read_problem
-from spanrisk_orchestration import run_commands
-from spanrisk_orchestration.curve_fitting import evaluate, fit_curve
-from spanrisk_orchestration.design_curves import design_curves
+from spanrisk_orchestration.commands import run as run_commands
+from spanrisk_orchestration.variants.curve_fitting import evaluate, fit_curve
+from spanrisk_orchestration.variants.design_curves import design_curves
 from tests.helpers import STANDARD
 from tests.orchestration.test_sweep import plots_in
 from tests.processes import write_study

@@ -11,7 +11,7 @@ import pytest
 
 from spanrisk.store.backend import is_valid_key
 from spanrisk.store.objects import Store
-from spanrisk_orchestration import run_commands
+from spanrisk_orchestration.commands import run as run_commands
 from tests.helpers import SHORT_SPAN, SHORT_SPAN_VARIABLES, STANDARD
 from tests.processes import BIN, cpu_seconds, running, service, wait_for, write_study
 

@@ -10,17 +10,19 @@ from xml.etree import ElementTree
 import pytest
 
 from spanrisk.store.objects import Store
-from spanrisk_orchestration import run_commands, store_commands, terminal
+from spanrisk_orchestration import terminal
+from spanrisk_orchestration.commands import run as run_commands
+from spanrisk_orchestration.commands import store as store_commands
+from spanrisk_orchestration.commands.fit import run_fit
 from spanrisk_orchestration.export import default_folder, write_run
-from spanrisk_orchestration.fit_command import run_fit
 from spanrisk_orchestration.headlines import headlines
-from spanrisk_orchestration.ranking import ranked
 from spanrisk_orchestration.report.comparison import stated
 from spanrisk_orchestration.report.layout import Plot
 from spanrisk_orchestration.report.plots import image_of
 from spanrisk_orchestration.report.sections import PRESENTERS, section_of
 from spanrisk_orchestration.report.spreadsheets import TABLES
 from spanrisk_orchestration.user_text import markdown_text, spreadsheet_text
+from spanrisk_orchestration.variants.ranking import ranked
 from tests.browser import chromium
 from tests.helpers import SHORT_SPAN, SHORT_SPAN_VARIABLES, STANDARD, Memory
 from tests.processes import write_study

@@ -11,14 +11,14 @@ from scipy.special import ndtr
 
 import spanrisk
 from spanrisk.errors import InputError
-from spanrisk_orchestration import run_commands
-from spanrisk_orchestration.check_command import run_check
+from spanrisk_orchestration.commands import run as run_commands
+from spanrisk_orchestration.commands.check import run_check
 from spanrisk_orchestration.headlines import FIGURES, PROBABILITY, SPEED, headlines
 from spanrisk_orchestration.report.comparison import stated
 from spanrisk_orchestration.report.sweep import sweep_tables
 from spanrisk_orchestration.services import analysis_types
 from spanrisk_orchestration.study import StudyFile, load_source
-from spanrisk_orchestration.sweep import read_sweep
+from spanrisk_orchestration.variants.sweep import read_sweep
 from tests.helpers import SHORT_SPAN, SHORT_SPAN_VARIABLES, results_of
 from tests.orchestration.test_variants import STUDY
 from tests.processes import write_study

@@ -10,9 +10,9 @@ from scipy.special import ndtr
 
 from spanrisk.errors import InputError
 from spanrisk_orchestration.headlines import PROBABILITY, SPEED
-from spanrisk_orchestration.ranking import ranked
 from spanrisk_orchestration.study import load_source
-from spanrisk_orchestration.variant_sheet import read_variants
+from spanrisk_orchestration.variants.ranking import ranked
+from spanrisk_orchestration.variants.sheet import read_variants
 from tests.processes import spanrisk, write_study
 
 STUDY = {

@@ -12,7 +12,7 @@ import pytest
 from spanrisk.store.objects import Store
 from spanrisk.store.pruning import unreferenced
 from spanrisk.store.runs import find_run
-from spanrisk_orchestration.store_commands import show_run, write_report
+from spanrisk_orchestration.commands.store import show_run, write_report
 from tests.helpers import results_of
 
 

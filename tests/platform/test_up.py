@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 
 from spanrisk.errors import ServiceError
-from spanrisk_orchestration.stack import running_stack
+from spanrisk_orchestration.platform.stack import running_stack
 from tests.platform.every_service import STUDY
 from tests.processes import BIN, http, numbers, run_json, running, spanrisk, wait_for
 

@@ -12,7 +12,7 @@ import pytest
 import spanrisk as api
 from spanrisk.errors import InputError, ServiceError
 from spanrisk.model import Table
-from spanrisk_orchestration import run_commands
+from spanrisk_orchestration.commands import run as run_commands
 from spanrisk_orchestration.templates import write_template
 from spanrisk_simulation.solvers.registry import allowed
 from tests.helpers import simulator

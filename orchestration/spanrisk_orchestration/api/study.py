@@ -22,7 +22,7 @@ from spanrisk_orchestration.api.results import Run
 from spanrisk_orchestration.consent import consent
 from spanrisk_orchestration.runner import run_study
 from spanrisk_orchestration.services import SERVICES
-from spanrisk_orchestration.variants import varied
+from spanrisk_orchestration.variants.running import varied
 from spanrisk_orchestration.yaml_source import Source
 from spanrisk_simulation.function import register
 

@@ -4,8 +4,8 @@ from spanrisk.settings import Document
 from spanrisk.units import read_unit
 from spanrisk_orchestration.report.comparison import groups_of, stated
 from spanrisk_orchestration.report.layout import Grid, number, pretty_unit
-from spanrisk_orchestration.sweep_lines import key_of, label_of, text_of
-from spanrisk_orchestration.sweep_values import unit_of
+from spanrisk_orchestration.variants.sweep_lines import key_of, label_of, text_of
+from spanrisk_orchestration.variants.sweep_values import unit_of
 
 _PAGE_WIDTH = 116
 """In characters."""

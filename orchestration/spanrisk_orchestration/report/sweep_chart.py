@@ -8,12 +8,12 @@ import numpy as np
 
 from spanrisk.settings import Document
 from spanrisk.units import read_unit
-from spanrisk_orchestration.curve_fitting import evaluate
 from spanrisk_orchestration.headlines import ERROR, PROBABILITY, SPEED
 from spanrisk_orchestration.report.comparison import Group, groups_of
 from spanrisk_orchestration.report.layout import Figure, Plot, pretty_unit
 from spanrisk_orchestration.report.sweep import swept_unit
-from spanrisk_orchestration.sweep_lines import Line, Lines, key_of, label_of, lines_of, text_of
+from spanrisk_orchestration.variants.curve_fitting import evaluate
+from spanrisk_orchestration.variants.sweep_lines import Line, Lines, key_of, label_of, lines_of, text_of
 
 _MOST_TRACES, _MOST_PLOTS = 10, 40
 _MARKS: dict[str, Document] = {

@@ -3,13 +3,13 @@
 from collections.abc import Mapping
 
 from spanrisk.settings import Document
-from spanrisk_orchestration.ranking import is_risk
 from spanrisk_orchestration.report.comparison import stated
 from spanrisk_orchestration.report.layout import Grid
 from spanrisk_orchestration.report.page import template
 from spanrisk_orchestration.report.spreadsheets import csv_bytes, heading
 from spanrisk_orchestration.report.sweep import curve_tables, status_of, sweep_tables
 from spanrisk_orchestration.report.sweep_chart import CURVE_CAUTION, charts
+from spanrisk_orchestration.variants.ranking import is_risk
 
 _MOST_FIGURES = 4
 

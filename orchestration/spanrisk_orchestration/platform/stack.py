@@ -11,8 +11,8 @@ from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 from spanrisk.errors import InputError, ServiceError
-from spanrisk_orchestration.local_s3 import free_ports, local_s3
-from spanrisk_orchestration.prefect_settings import NO_TELEMETRY
+from spanrisk_orchestration.platform.local_s3 import free_ports, local_s3
+from spanrisk_orchestration.platform.prefect_settings import NO_TELEMETRY
 from spanrisk_orchestration.services import SERVICES
 
 _START_SECONDS = 240

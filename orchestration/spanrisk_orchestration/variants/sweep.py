@@ -13,10 +13,10 @@ from spanrisk.store.objects import Store
 from spanrisk.units import Quantity
 from spanrisk.values import Scope
 from spanrisk_orchestration.study import Study, StudyFile, read_study
-from spanrisk_orchestration.sweep_lines import label_of
-from spanrisk_orchestration.sweep_values import MAX_POINTS, read_values
-from spanrisk_orchestration.variant_sheet import value_at
-from spanrisk_orchestration.variants import Variant, plan_variants, varied
+from spanrisk_orchestration.variants.running import Variant, plan_variants, varied
+from spanrisk_orchestration.variants.sheet import value_at
+from spanrisk_orchestration.variants.sweep_lines import label_of
+from spanrisk_orchestration.variants.sweep_values import MAX_POINTS, read_values
 from spanrisk_orchestration.yaml_source import Source
 
 

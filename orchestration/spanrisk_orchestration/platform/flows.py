@@ -6,7 +6,7 @@ from collections.abc import Callable
 from contextvars import ContextVar
 from typing import Any
 
-from spanrisk_orchestration.prefect_settings import quiet_prefect
+from spanrisk_orchestration.platform.prefect_settings import quiet_prefect
 
 quiet_prefect()
 
@@ -19,8 +19,8 @@ from prefect.task_runners import ThreadPoolTaskRunner
 from spanrisk.errors import ServiceError, StoreError
 from spanrisk.settings import Document
 from spanrisk.store.objects import Store
-from spanrisk_orchestration.artifacts import publish_run, publish_variants
 from spanrisk_orchestration.plan import needs
+from spanrisk_orchestration.platform.artifacts import publish_run, publish_variants
 from spanrisk_orchestration.report.variants import verdict
 from spanrisk_orchestration.runner import (
     OnProgress,
@@ -34,7 +34,7 @@ from spanrisk_orchestration.runner import (
 )
 from spanrisk_orchestration.services import Services
 from spanrisk_orchestration.study import Study
-from spanrisk_orchestration.variants import progress_of, record_variants, run_variant
+from spanrisk_orchestration.variants.running import progress_of, record_variants, run_variant
 
 RETRY_SECONDS: list[float] = [2, 10, 30]
 TASKS_AT_ONCE = 4

@@ -12,12 +12,12 @@ from spanrisk import __version__
 from spanrisk.errors import InputError, SpanriskError
 from spanrisk.settings import Document
 from spanrisk.store.objects import Store
-from spanrisk_orchestration.design_curves import design_curves
 from spanrisk_orchestration.headlines import headlines
-from spanrisk_orchestration.ranking import ranked
 from spanrisk_orchestration.runner import OnProgress, no_progress, run_embedded, store_study, stored, uses_prefect
 from spanrisk_orchestration.services import Services
 from spanrisk_orchestration.study import Study, read_study
+from spanrisk_orchestration.variants.design_curves import design_curves
+from spanrisk_orchestration.variants.ranking import ranked
 from spanrisk_orchestration.yaml_source import Source
 
 
@@ -101,7 +101,7 @@ def record_variants(plan: Document, rows: Sequence[Document], started: float, st
 
 def run_variants(plan: Document, store: Store, on_progress: OnProgress = no_progress) -> Document:
     if uses_prefect():
-        from spanrisk_orchestration.flows import run_variants_as_flow  # Prefect takes seconds to import
+        from spanrisk_orchestration.platform.flows import run_variants_as_flow  # Prefect takes seconds to import
 
         return run_variants_as_flow(plan, store, on_progress)
     started, services = time.time(), Services(store)

@@ -7,7 +7,7 @@ from contextlib import contextmanager, suppress
 from typing import Any
 from uuid import UUID
 
-from spanrisk_orchestration.prefect_settings import quiet_prefect
+from spanrisk_orchestration.platform.prefect_settings import quiet_prefect
 
 quiet_prefect()
 
@@ -24,7 +24,7 @@ from spanrisk.errors import InputError, ServiceError, SpanriskError, quoted, sug
 from spanrisk.parallel import BLAS_THREAD_SETTINGS
 from spanrisk.store.backend import Folder
 from spanrisk.store.objects import Store
-from spanrisk_orchestration.flows import require_server, study_flow, variants_flow
+from spanrisk_orchestration.platform.flows import require_server, study_flow, variants_flow
 
 POOL = "spanrisk"
 WORKER_COMMAND = f"prefect worker start --pool {POOL} --type process --install-policy never"

@@ -16,10 +16,10 @@ from spanrisk_orchestration.export import default_folder, prepare_folder, write_
 from spanrisk_orchestration.interruption import interrupted
 from spanrisk_orchestration.runner import run_study, store_plan, store_study, stored, uses_prefect
 from spanrisk_orchestration.study import Study, load_source, read_study
-from spanrisk_orchestration.sweep import has_sweep, plan_sweep, refuse_sweep
 from spanrisk_orchestration.user_text import printable
-from spanrisk_orchestration.variant_sheet import read_variants
-from spanrisk_orchestration.variants import plan_variants, run_variants
+from spanrisk_orchestration.variants.running import plan_variants, run_variants
+from spanrisk_orchestration.variants.sheet import read_variants
+from spanrisk_orchestration.variants.sweep import has_sweep, plan_sweep, refuse_sweep
 
 
 def _say(text: str) -> None:
@@ -95,7 +95,7 @@ def deploy(
     study: Path, assignments: Sequence[str], each: Path | None, name: str | None, cron: str | None, zone: str | None
 ) -> None:
     _require_prefect()
-    from spanrisk_orchestration import deployments
+    from spanrisk_orchestration.platform import deployments
 
     schedule, store = deployments.read_schedule(cron, zone), Store.from_environment()
     work = _work(study, assignments, each, store)
@@ -120,7 +120,7 @@ def deploy(
 
 def trigger(name: str, out: Path | None, *, wait: bool, as_json: bool) -> None:
     _require_prefect()
-    from spanrisk_orchestration import deployments
+    from spanrisk_orchestration.platform import deployments
 
     if not wait:
         if out:

@@ -14,8 +14,8 @@ from spanrisk.sheets.cells import UNCALCULATED, folded
 from spanrisk.textfiles import guess_warning
 from spanrisk.units import Quantity, read_unit
 from spanrisk_orchestration.study import StudyFile
-from spanrisk_orchestration.sweep_values import unit_of
-from spanrisk_orchestration.variants import Variant, varied
+from spanrisk_orchestration.variants.running import Variant, varied
+from spanrisk_orchestration.variants.sweep_values import unit_of
 from spanrisk_orchestration.yaml_source import Source, read_yaml
 
 MAX_ROWS = 100_000

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from spanrisk.settings import Document
-from spanrisk_orchestration.curve_fitting import LEAST_POINTS, conservative, evaluate, fit_curve, scales_of
-from spanrisk_orchestration.sweep_lines import Line, key_of, lines_of
+from spanrisk_orchestration.variants.curve_fitting import LEAST_POINTS, conservative, evaluate, fit_curve, scales_of
+from spanrisk_orchestration.variants.sweep_lines import Line, key_of, lines_of
 
 
 def design_curves(paths: Sequence[str], rows: Sequence[Document]) -> list[Document]:

@@ -13,10 +13,10 @@ from spanrisk_orchestration.compilation import announcing_compilation
 from spanrisk_orchestration.consent import actions
 from spanrisk_orchestration.forecast import Cost, Timer, seconds_of, workload_of
 from spanrisk_orchestration.study import Study, load_source, read_study
-from spanrisk_orchestration.sweep import has_sweep, read_studies, refuse_sweep
 from spanrisk_orchestration.user_text import one_line, printable
-from spanrisk_orchestration.variant_sheet import read_variants
-from spanrisk_orchestration.variants import Variant, varied
+from spanrisk_orchestration.variants.running import Variant, varied
+from spanrisk_orchestration.variants.sheet import read_variants
+from spanrisk_orchestration.variants.sweep import has_sweep, read_studies, refuse_sweep
 from spanrisk_orchestration.yaml_source import Source
 
 _START_SECONDS, _REPORT_SECONDS = 2.0, 0.3

@@ -10,7 +10,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from spanrisk.errors import InputError, ServiceError
-from spanrisk_orchestration.stack import Stack, foreign_settings, running_stack
+from spanrisk_orchestration.platform.stack import Stack, foreign_settings, running_stack
 from spanrisk_orchestration.user_text import printable
 
 _SECRETS = ("AWS_ACCESS_KEY_ID", "AWS_SECRET_ACCESS_KEY")

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from spanrisk.documents import to_json
 from spanrisk.settings import Document
-from spanrisk_orchestration.sweep_values import quantity_of
+from spanrisk_orchestration.variants.sweep_values import quantity_of
 
 
 def key_of(path: str) -> str:

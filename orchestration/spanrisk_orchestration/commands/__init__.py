@@ -1,0 +1,1 @@
+"""What each subcommand of `spanrisk` does and prints."""

@@ -1,0 +1,1 @@
+"""Prefect's flows and deployments, and the whole platform on loopback."""

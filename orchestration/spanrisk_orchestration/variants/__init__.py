@@ -1,0 +1,1 @@
+"""One study run many times: a table of bridges, or a sweep."""
