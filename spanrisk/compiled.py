@@ -3,6 +3,7 @@
 import os
 import stat
 import tempfile
+import threading
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
@@ -13,6 +14,7 @@ import numba
 from spanrisk.documents import source_version
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+_CONFIGURING = threading.Lock()
 
 
 @cache
@@ -41,9 +43,10 @@ def compiled(function: Function) -> Function:
     if folder is None:
         return cast(Function, numba.njit(nogil=True, error_model="numpy")(function))
     # numba notices a change in the kernel's own file only, not in the files that it calls into.
-    version = source_version(function.__module__.rpartition(".")[0])
-    users_own, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder / version)
-    try:
-        return cast(Function, numba.njit(nogil=True, error_model="numpy", cache=True)(function))
-    finally:
-        numba.config.CACHE_DIR = users_own
+    version = source_version(function.__module__.partition(".")[0])
+    with _CONFIGURING:
+        users_own, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder / version)
+        try:
+            return cast(Function, numba.njit(nogil=True, error_model="numpy", cache=True)(function))
+        finally:
+            numba.config.CACHE_DIR = users_own

@@ -2,6 +2,7 @@
 
 import math
 import re
+import threading
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cache, lru_cache
@@ -10,6 +11,8 @@ from typing import Any
 
 from spanrisk.errors import InputError, quoted
 
+_PINT = threading.Lock()
+"""Its registry is built at first use, and changes as it meets prefixes."""
 _BASES = {"[mass]": "kg", "[length]": "m", "[time]": "s", "[temperature]": "K"}
 _FAMILIAR = ("Hz", "N", "Pa", "N/m", "N*m", "N*m^2", "N*s/m", "N/m^3")
 _USUAL = {u.lower(): u for u in re.findall(r"\w+", "N kN MN GN Pa kPa MPa GPa Hz kg t km m cm mm h s ms kph kmh")}
@@ -123,13 +126,15 @@ def read_unit(text: str) -> Quantity:
     names = {factor[2] for factor in factors}
     if names & {"rad", "radian", "deg", "degree"} and plain.endswith(("/s", "/sec", "s^-1", "s-1")):
         raise InputError(f"{quoted(text)} is an angular frequency", "Divide by 2*pi and give it in Hz.")
-    unit = _registry().Quantity(1.0)
     try:
-        for operator, name, power in (factor.groups() for factor in factors):
-            unit = unit * _named_unit(name, text) ** (float(power or 1) * (-1 if operator == "/" else 1))
-        powers = tuple(Fraction(unit.dimensionality[base]).limit_denominator(1000) for base in _BASES)
+        with _PINT:
+            unit = _registry().Quantity(1.0)
+            for operator, name, power in (factor.groups() for factor in factors):
+                unit = unit * _named_unit(name, text) ** (float(power or 1) * (-1 if operator == "/" else 1))
+            powers = tuple(Fraction(unit.dimensionality[base]).limit_denominator(1000) for base in _BASES)
+            in_root_units = unit.to_root_units().magnitude
         # Pint's root unit of mass is the gram. Rounding removes the noise of that detour, so that 1 kN is exactly 1000.
-        scale = float(f"{unit.to_root_units().magnitude / 1000 ** float(powers[0]):.15g}")
+        scale = float(f"{in_root_units / 1000 ** float(powers[0]):.15g}")
     except OverflowError:
         raise InputError(f"the unit {quoted(text)} is out of range") from None
     if not 0 < scale < math.inf:

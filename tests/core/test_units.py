@@ -1,11 +1,15 @@
 import contextlib
 import math
 import re
+import sys
+import threading
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from spanrisk import units
 from spanrisk.errors import InputError
 from spanrisk.units import dimension_of, read_quantity
 
@@ -113,3 +117,21 @@ def test_any_text_is_read_or_refused(text):
     with contextlib.suppress(InputError):
         quantity = read_quantity(text)
         assert quantity is None or math.isfinite(quantity.value)
+
+
+def test_threads_may_read_their_first_units_together():
+    units._registry.cache_clear()
+    units.read_unit.cache_clear()
+    names, barrier = ["kN*m", "t/m", "GPa", "km/h"], threading.Barrier(4)
+
+    def read(name):
+        barrier.wait()
+        return units.read_unit(name).value
+
+    interval = sys.getswitchinterval()
+    sys.setswitchinterval(1e-5)
+    try:
+        with ThreadPoolExecutor(4) as pool:
+            assert list(pool.map(read, names)) == pytest.approx([1e3, 1e3, 1e9, 1 / 3.6])
+    finally:
+        sys.setswitchinterval(interval)
