@@ -15,8 +15,6 @@ COMMANDS = {
     "spanrisk --help": ["--help"],
     "one passage": [*ONE_SPEED, "analyses={a: {type: evaluate}}"],
     "the Canelas example": CANELAS,
-    "a million passages": [*ONE_SPEED, MONTE_CARLO.format("1e6")],
-    "ten million passages": [*ONE_SPEED, MONTE_CARLO.format("1e7")],
 }
 
 

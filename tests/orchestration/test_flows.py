@@ -128,7 +128,8 @@ def test_a_trigger_that_no_worker_picks_up_is_withdrawn(prefect_server):
     pool = f"{prefect_server['PREFECT_API_URL']}/work_pools/spanrisk"
     for killed in json.loads(http(f"{pool}/workers/filter", {"limit": 200})):  # Prefect takes minutes to miss them
         httpx.delete(f"{pool}/workers/{killed['name']}", trust_env=False).raise_for_status()
-    code = "from spanrisk_orchestration import cli, deployments; deployments.WORKER_SECONDS = 1; cli.main()"
+    code = "import spanrisk_orchestration.platform.deployments as d; d.WORKER_SECONDS = 1\n"
+    code += "from spanrisk_orchestration import cli; cli.main()"
     command = [sys.executable, "-c", code, "trigger", "lonely"]
     done = subprocess.run(command, env=os.environ | prefect_server, capture_output=True, text=True, timeout=120)
     assert done.returncode == 1
