@@ -65,5 +65,7 @@ def measured(size, command):
 
 
 if __name__ == "__main__":
+    for size, command in CASES.values():  # so that no time includes a compilation
+        measured(size, command)
     rows = ((name, f"{n:,}", measured(n, command), measured(10 * n, command)) for name, (n, command) in CASES.items())
     print_table(("Study", "Usual size", "At that size", "At ten times"), rows)

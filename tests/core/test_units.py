@@ -1,10 +1,10 @@
 import contextlib
 import math
 import re
-import sys
-import threading
+import time
 from concurrent.futures import ThreadPoolExecutor
 
+import pint
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -119,19 +119,17 @@ def test_any_text_is_read_or_refused(text):
         assert quantity is None or math.isfinite(quantity.value)
 
 
-def test_threads_may_read_their_first_units_together():
+def test_threads_may_read_their_first_units_together(monkeypatch):
+    built, real = [], pint.UnitRegistry
+
+    def slowly(path):
+        time.sleep(0.05)
+        built.append(real(path))
+        return built[-1]
+
+    monkeypatch.setattr(pint, "UnitRegistry", slowly)
     units._registry.cache_clear()
     units.read_unit.cache_clear()
-    names, barrier = ["kN*m", "t/m", "GPa", "km/h"], threading.Barrier(4)
-
-    def read(name):
-        barrier.wait()
-        return units.read_unit(name).value
-
-    interval = sys.getswitchinterval()
-    sys.setswitchinterval(1e-5)
-    try:
-        with ThreadPoolExecutor(4) as pool:
-            assert list(pool.map(read, names)) == pytest.approx([1e3, 1e3, 1e9, 1 / 3.6])
-    finally:
-        sys.setswitchinterval(interval)
+    with ThreadPoolExecutor(3) as pool:
+        assert [unit.value for unit in pool.map(units.read_unit, ["kN*m", "t/m", "GPa"])] == [1e3, 1e3, 1e9]
+    assert len(built) == 1

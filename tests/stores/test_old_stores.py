@@ -40,7 +40,7 @@ def test_datasets_models_operations_and_checkpoints_give_the_numbers_that_they_g
     assert found.keys() == expected.keys()
     for key, columns in expected.items():
         for name, numbers in columns.items():
-            same = numbers if isinstance(numbers[0], str) else pytest.approx(numbers, rel=1e-7)
+            same = [pytest.approx(each, rel=1e-7) if isinstance(each, float) else each for each in numbers]
             assert found[key][name] == same, (key, name)
 
 

@@ -66,7 +66,7 @@ class Effort:
 
     @property
     def pilot(self) -> int:
-        return self._afforded(1, 250, 1_000)
+        return self._afforded(0.6, 128, 1_000)
 
     @property
     def target_cov(self) -> float:

@@ -187,7 +187,7 @@ class Beam(MovingLoadSettings):
     def rows_per_task(self, scope: Scope) -> int:
         if self.supports_move or (self.spans[1:] and scope.variables_in(*self.spans)):  # an eigenproblem each
             return max(16, 500_000 // unknowns(len(self.spans), max(4, (self.modes or 0) // len(self.spans))) ** 2)
-        return 32_768
+        return 32_768 if scope.variables_in(*self.spans) else 65_536  # threads wait for each other between tasks
 
     @property
     def _stiffness(self) -> tuple[str, Value]:
