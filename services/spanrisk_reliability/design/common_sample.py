@@ -123,7 +123,7 @@ class CommonSample:
             if len(new := np.setdiff1d(_worst_places(seen, depth), passages)):
                 more = self.limits.margins(design[None], owners, self.u, np.tile(new, (size, 1)))
                 margins, passages = np.concatenate([margins, more], axis=2), np.append(passages, new)
-            ranks = np.linspace(0, 0.8 * size, max(_SCOUTS, min(size // 24, 128))).astype(int)
+            ranks = np.linspace(0, 0.8 * size, max(_SCOUTS, min(size // 32, 128))).astype(int)
             scouts = np.unique(np.argsort(margins.min(axis=2), axis=1)[:, ranks])
         return margins, passages
 

@@ -70,7 +70,7 @@ class Effort:
 
     @property
     def target_cov(self) -> float:
-        return float(np.clip(np.sqrt(self.seconds / 2), 0.004, 0.07))
+        return float(np.clip(np.sqrt(1.2 * self.seconds), 0.004, 0.07))
 
 
 class Method(Protocol):
