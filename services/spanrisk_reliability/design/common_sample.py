@@ -99,7 +99,7 @@ class CommonSample:
             return None
         margins, passages = self._screened(design)
         self._anchors[design.tobytes()] = margins.min(axis=2)
-        self._watched[:] = [*self._watched[1 - _REMEMBERED :], passages[_worst_places(margins, _WORST)]]
+        self._watched[:] = [*self._watched[1 - _REMEMBERED :], passages[_worst_places(margins, _WORST + 1)]]
         watched = _without_repeats(np.hstack(self._watched))
         return lambda designs: np.array([self._indices_of(margins) for margins in self._worst(designs, watched)])
 

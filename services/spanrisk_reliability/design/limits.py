@@ -52,7 +52,7 @@ class Effort:
 
     @property
     def final_samples(self) -> int:
-        return self._afforded(1, 2_048, 32_768)
+        return self._afforded(1, 1_024, 32_768)
 
     @property
     def usual_samples(self) -> int:

@@ -121,7 +121,7 @@ def refine(judge: Judge, goal: Goal, start: Floats, step: float, tolerance: floa
     for _ in range(_MOST_MOVES):
         if (nearby := judge.near(design)) is None:
             return _descend(judge.indices, goal, start, step, farthest, tolerance)
-        visited += goal.judged(design[None], nearby(design[None]), 2 * tolerance)
+        visited += goal.judged(design[None], nearby(design[None]), min(3 * tolerance, 2 * COARSE))
         if promised:
             distance = float(np.abs(design - visited[-2].design).max())
             if distance < 0.95 * reach and not visited[-1].shortfall:
