@@ -16,7 +16,7 @@ def optimum(outputs, variables, bounds, seed=1, **settings):
 
 
 def three_constraints(seed=1, **settings):
-    """Youn and Choi's (2004) problem."""
+    """The standard benchmark of the field, usually credited to Youn and Choi (2004)."""
     outputs = {
         "g1": "x1**2 * x2 / 20 - 1",
         "g2": "(x1 + x2 - 5)**2 / 30 + (x1 - x2 - 12)**2 / 120 - 1",
