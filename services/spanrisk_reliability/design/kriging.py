@@ -15,7 +15,7 @@ from spanrisk.arrays import Floats, Integers
 from spanrisk.probability.designs import unit_design
 from spanrisk.surrogates.enrichment import choose_batch, distances, standardised
 from spanrisk_reliability.design.common_sample import Tail
-from spanrisk_reliability.design.limits import Effort, Limits
+from spanrisk_reliability.design.limits import Effort, Limits, highest_aim
 from spanrisk_reliability.design.sampling import NestedSampling
 from spanrisk_reliability.design.search import Goal, Trial
 from spanrisk_reliability.methods.mixture import Mixture
@@ -74,7 +74,7 @@ class AugmentedKriging:
         self.x, self.y = inputs[:0], np.zeros((len(aims), 0))
         self.runs, self.rng = 0, rng
         spread = unit_design("improved_hypercube", first_runs(inputs.shape[1]), parameters + limits.dimension, rng)
-        reach = float(np.nan_to_num(aims, nan=3.5).max()) * min(1.0, np.sqrt(3 / limits.dimension))
+        reach = highest_aim(aims) * min(1.0, np.sqrt(3 / limits.dimension))
         self._run(spread[:, :parameters], np.arange(len(spread)), reach * (2 * spread[:, parameters:] - 1))
         self.predicted = _Predicted(limits.dimension, augmented, self._trained())
         self.inner = NestedSampling(self.predicted, Effort(_SECONDS, parameters), aims, rng)

@@ -21,6 +21,11 @@ class Limits(Protocol):
         """By limit state, row and passage: those that each row lists, or else all."""
 
 
+def highest_aim(aims: Floats) -> float:
+    """How far out the samples must reach. A limit state that has only a cost counts with a usual index."""
+    return float(np.nan_to_num(aims, nan=3.5).max())
+
+
 def worst_margins(limits: Limits, design: Floats, u: Floats) -> Floats:
     """At one design, by limit state and row."""
     return np.asarray(limits.margins(design[None], np.zeros(len(u), np.int64), u).min(axis=2))

@@ -4,7 +4,6 @@ import math
 from functools import partial
 
 import numpy as np
-from scipy.special import ndtr
 
 from spanrisk.analysis import Job
 from spanrisk.arrays import Floats, Integers
@@ -41,7 +40,7 @@ class TrueLimits:
     def __init__(self, settings: DesignOptimization, space: Space, job: Job) -> None:
         self.space, self.job, self.grid = space, job, settings.passages
         self.dimension = job.problem.joint.dimension
-        self.passages = math.prod(self.grid.shape) if self.grid else 1
+        self.passages = settings.passage_count
         self.states = LimitStates(job, [constraint.failure for constraint in settings.failures if constraint.failure])
         self.stage, self.samples, self.usual_samples = "searching", 0, 1
 
@@ -71,8 +70,7 @@ def _choices(
     settings: DesignOptimization, problem: Problem, model: ModelDescription
 ) -> tuple[str, Effort, bool, float]:
     """The method, its sizes, whether the model is slow, and the verification's coefficient of variation."""
-    passages = math.prod(settings.passages.shape) if settings.passages else 1
-    effort, name = Effort(model.nominal_seconds * passages, len(settings.design)), settings.method
+    effort, name = Effort(model.nominal_seconds * settings.passage_count, len(settings.design)), settings.method
     slow = effort.seconds >= _SLOW and model.nominal_seconds >= 1e-4
     if name == "auto":
         learns = slow and len(problem.variables) + len(Space(settings, problem).direct) <= MOST_INPUTS
@@ -82,7 +80,7 @@ def _choices(
 
 def workload_of(settings: DesignOptimization, problem: Problem, model: ModelDescription) -> Workload:
     name, effort, slow, target_cov = _choices(settings, problem, model)
-    passages = math.prod(settings.passages.shape) if settings.passages else 1
+    passages = settings.passage_count
     states, own_seconds, batch = len(settings.failures), 0, 10_000
     if name == "nested_sampling":
         search = effort.usual_samples * min(passages, _USUAL_PASSAGES)
@@ -144,13 +142,13 @@ class Optimization:
             real = abs(gap) > 3 * math.hypot(found.error, method.error) + 0.002
             binding = trial.indices[state] - bias[state] < target + allowance[state] + 0.05
             unmet = not found.meets(target) and trial.indices[state] - bias[state] >= target
-            failures = found.estimate.failures
+            failures = np.zeros((0, 0)) if found.estimate.failures is None else found.estimate.failures
             if math.isnan(target) or trial.shortfall:
-                missed = real and gap > 0.02 and failures is not None and len(failures) > 0
-                corrected |= bool(missed and failures is not None and method.learn(trial.design, state, failures))
+                if real and gap > 0.02 and len(failures):
+                    corrected |= method.learn(trial.design, state, failures)
             elif unmet or (real and binding and gap < 0):
                 corrected = True
-                if real and unmet and failures is not None and len(failures) and not bias[state]:
+                if real and unmet and len(failures) and not bias[state]:
                     taught = method.learn(trial.design, state, failures)
                     bias[state] += 1e-9 if taught else gap
                 else:
@@ -300,10 +298,9 @@ class Optimization:
             indices = method.indices(designs)
         shape = (round(len(designs) ** (1 / shown)),) * shown
         values = self.space.values(designs)
-        totals = goal.objective(designs) + (goal.costs(designs) * ndtr(-indices)).sum(axis=1)
         return {
             "axes": {name: np.unique(values[:, index]) for index, name in enumerate(self.space.names[:shown])},
-            "objective": totals.reshape(shape),
+            "objective": goal.totals(designs, indices).reshape(shape),
             "beta": indices.T.reshape(-1, *shape).round(3),
             "plain": self.space.plain(designs).T.reshape(-1, *shape),
         }

@@ -6,7 +6,7 @@ import numpy as np
 
 from spanrisk.arrays import Floats
 from spanrisk_reliability.design.common_sample import RELEVANT, CommonSample, Tail, broad, evenly_sampled
-from spanrisk_reliability.design.limits import Effort, Limits
+from spanrisk_reliability.design.limits import Effort, Limits, highest_aim
 from spanrisk_reliability.design.search import (
     COARSE,
     FINE,
@@ -18,13 +18,12 @@ from spanrisk_reliability.design.search import (
     scan_designs,
     spacing,
 )
-from spanrisk_reliability.methods.mixture import Mixture, blended, effective_size, fit_mixture
+from spanrisk_reliability.methods.mixture import Mixture, blended, evened, fit_mixture
 
 _ELITE = 0.1
 _WELL_COVERED = 0.1
 """The share of the samples that should count as independent failures."""
 _MOST_LEVELS = 10
-_USUAL_INDEX = 3.5
 
 
 class NestedSampling:
@@ -32,7 +31,7 @@ class NestedSampling:
 
     def __init__(self, limits: Limits, effort: Effort, aims: Floats, rng: np.random.Generator) -> None:
         self.limits, self.effort, self.aims, self.rng = limits, effort, aims, rng
-        self.farthest = float(np.nan_to_num(aims, nan=_USUAL_INDEX).max())
+        self.farthest = highest_aim(aims)
         self.broad = broad(limits.dimension, self.farthest)
         self.fitted: list[tuple[float, Mixture]] = [(1.0, self.broad)] * len(aims)
         self.missed: list[tuple[float, Mixture]] = []
@@ -121,7 +120,8 @@ class NestedSampling:
             share = 0.1 if tail.index(aim) > aim + RELEVANT and reached <= wanted else 1.0
             before = sorted(self.fitted[state][1].components, key=lambda component: -component.weight)[:8]
             # The old density keeps a share, since a region that is minor here may be the main one next door.
-            parts = [(0.8, _covering(sample.u[elite], sample.weights[elite])), (0.2, Mixture(tuple(before)))]
+            fitted = fit_mixture(sample.u[elite], evened(sample.weights[elite] + 1e-300))
+            parts = [(0.8, fitted), (0.2, Mixture(tuple(before)))]
             self.fitted[state] = share, blended(parts)
         return arrived
 
@@ -129,12 +129,5 @@ class NestedSampling:
         return [mixture for _, mixture in self.fitted]
 
     def learn(self, design: Floats, state: int, failures: Floats) -> bool:
-        self.missed = [*self.missed[-3:], (0.5, _covering(failures, np.ones(len(failures))))]
+        self.missed = [*self.missed[-3:], (0.5, fit_mixture(failures, np.ones(len(failures))))]
         return True
-
-
-def _covering(points: Floats, weights: Floats) -> Mixture:
-    weights = weights + 1e-300
-    while effective_size(weights) < min(15, len(weights) / 2):  # or one large weight would draw it all to itself
-        weights = np.sqrt(weights)
-    return fit_mixture(points, weights)

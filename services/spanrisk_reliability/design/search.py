@@ -43,8 +43,12 @@ class Goal:
     aims: Floats
     """The least index of each limit state, or NaN if it only has a cost."""
 
+    def totals(self, designs: Floats, indices: Floats) -> Floats:
+        """The objective with the expected cost of the failures."""
+        return np.asarray(self.objective(designs) + (self.costs(designs) * ndtr(-indices)).sum(axis=1))
+
     def judged(self, designs: Floats, indices: Floats, tolerance: float) -> list["Trial"]:
-        totals = self.objective(designs) + (self.costs(designs) * ndtr(-indices)).sum(axis=1)
+        totals = self.totals(designs, indices)
         required = ~np.isnan(self.aims)
         slack = np.hstack([_PLAIN_WEIGHT * self.plain(designs) - tolerance, (indices - self.aims)[:, required]])
         slack = np.where(np.isfinite(totals)[:, None] & ~np.isnan(slack), slack, -_PLAIN_WEIGHT)

@@ -130,6 +130,10 @@ class DesignOptimization(Analysis):
         return None if self.speeds is None else Passages(self.trains, self.speeds)
 
     @property
+    def passage_count(self) -> int:
+        return math.prod(self.passages.shape) if self.passages else 1
+
+    @property
     def varied(self) -> frozenset[str]:
         return frozenset(self.design)
 

@@ -9,6 +9,7 @@ from scipy.special import ndtri
 
 from spanrisk.arrays import Floats
 from spanrisk_reliability.design.common_sample import broad
+from spanrisk_reliability.design.limits import highest_aim
 from spanrisk_reliability.methods.auto import automatic
 from spanrisk_reliability.methods.estimate import Budget, Estimate, LimitState, Margin
 from spanrisk_reliability.methods.importance import WeightedTally, importance_sampling
@@ -83,7 +84,7 @@ def frugally(
     margins: Margins, regions: list[Mixture], targets: Floats, target_cov: float, rng: np.random.Generator
 ) -> list[Verified]:
     """For a slow model: all limit states share each run, which is drawn mostly where the search expects failures."""
-    dimension, reach = len(regions[0].components[0].mean), float(np.nan_to_num(targets, nan=3.5).max())
+    dimension, reach = len(regions[0].components[0].mean), highest_aim(targets)
     u, weights, found = np.zeros((0, dimension)), np.zeros(0), np.zeros((len(regions), 0))
     density = blended([(0.15 * len(regions), broad(dimension, reach)), *((0.85, region) for region in regions)])
     while True:

@@ -16,7 +16,7 @@ from spanrisk_reliability.methods.estimate import (
     exceedance_curve,
     lognormal_interval,
 )
-from spanrisk_reliability.methods.mixture import Component, Mixture, effective_size, fit_mixture
+from spanrisk_reliability.methods.mixture import Component, Mixture, evened, fit_mixture
 from spanrisk_reliability.methods.monte_carlo import largest_batch
 
 _POINTS_FOR_FITTING = 4_000
@@ -93,14 +93,11 @@ class AdaptiveSampler:
     def adapt(self) -> None:
         """Refits the mixture. The old one keeps a share, in case it covers a region that no failure came from."""
         if len(self.weights) >= 30:
-            weights = self.weights
-            while effective_size(weights) < 15:  # or one large weight would pull the whole mixture onto itself
-                weights = np.sqrt(weights)
             old = sorted(zip(self.mixture.weights, self.mixture.components, strict=True), key=lambda pair: -pair[0])[
                 :16
             ]
             kept = (Component(0.15 * w, c.mean, c.axes, c.variances, c.other_variance) for w, c in old if w > 0.01)
-            self.mixture = Mixture((*fit_mixture(self.points, weights).components, *kept))
+            self.mixture = Mixture((*fit_mixture(self.points, evened(self.weights)).components, *kept))
 
 
 def importance_sampling(

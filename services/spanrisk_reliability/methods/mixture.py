@@ -91,6 +91,13 @@ def effective_size(weights: Floats) -> float:
     return float(scaled.sum() ** 2 / (scaled**2).sum())
 
 
+def evened(weights: Floats) -> Floats:
+    """Flattened until several points count, or one large weight would pull a fitted mixture onto itself."""
+    while effective_size(weights) < min(15, len(weights) / 2):
+        weights = np.sqrt(weights)
+    return weights
+
+
 def fit_mixture(points: Floats, weights: Floats, independent: float = 1.0) -> Mixture:
     """Fits weighted failure points, of which the share `independent` count as separate samples.
 
